@@ -42,12 +42,13 @@ export async function saveLoginProfile(
   profile: LoginProfile,
   warn: (message: string) => void,
 ): Promise<void> {
-  const { name, settings, changes, becomesCurrent, registration } = profile;
+  const { name, local, settings, changes, becomesCurrent, registration } = profile;
   const differs = changesSettings(profile);
   if (!differs && (!becomesCurrent || file.read().current === name)) return;
   try {
     await file.update((all) => {
-      if (differs) all.put(name, overlay(all.find(name) ?? { issuer: settings.issuer }, changes));
+      const base = all.find(name) ?? { issuer: settings.issuer };
+      if (differs) all.put(name, overlay(base, changes), local);
       if (registration) all.setRegistration(all.get(name), registration);
       if (becomesCurrent) all.use(name);
     });

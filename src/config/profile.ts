@@ -130,7 +130,8 @@ export function overlay(base: ProfileSettings, overrides: Overrides): ProfileSet
 /** The command that logs a profile in, as a hint. */
 export function loginHint({ name, local, current }: Profile): string {
   const usual = current ? '`authctl login`' : `\`authctl login --profile ${name}\``;
-  const assumed = local ? ', or `authctl login --as alice`' : '';
+  const named = name === LOCAL ? '' : ` --profile ${name}`;
+  const assumed = local ? `, or \`authctl login --as alice${named}\`` : '';
   return `Run ${usual}${assumed}. A script can set AUTHCTL_TOKEN.`;
 }
 

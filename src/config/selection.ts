@@ -1,6 +1,6 @@
 import { variablesOfStep } from './exec-context.js';
 import { sameIssuer } from './issuer-url.js';
-import { checkProfileName, isNamedByApi, LOCAL, overlay, type Profile } from './profile.js';
+import { checkProfileName, isNamedByApi, overlay, type Profile } from './profile.js';
 import type { Settings } from './settings.js';
 import {
   CERTIFICATE_KEYS,
@@ -31,9 +31,9 @@ export function selectProfile(all: Settings, given: Variables, flag?: string): S
   const usual = usualName(all, variables);
   const { issuer, clientId } = settingsIn(variables);
   // Variables that name only an issuer find the session that a login under them has stored.
-  const [matching = LOCAL] =
+  const [matching = usual] =
     issuer && !standInOf(variables) ? profilesAt(all, { issuer, clientId }, usual) : [];
-  return selectionOf(all, variables, matching === LOCAL ? usual : matching, 'default');
+  return selectionOf(all, variables, all.isLocal(matching) ? usual : matching, 'default');
 }
 
 /** Profile `name`, with `variables` laid over it as far as they may be. */
@@ -57,7 +57,7 @@ export function selectionOf(
   const withheld = isNamedByApi(saved) && !issuer ? asking.filter((key) => variables[key]) : [];
   const settings = overlay(saved, settingsIn(without(variables, withheld)));
   const current = name === all.current;
-  return { name, settings, local: name === LOCAL, current, chosenBy, variables, withheld };
+  return { name, settings, local: all.isLocal(name), current, chosenBy, variables, withheld };
 }
 
 /** Whether the user has said which profile to use. */
@@ -88,9 +88,9 @@ export function profilesAt(
 }
 
 /**
- * Whether a profile's settings apply to the issuer that `AUTHCTL_ISSUER` names. Those of `local`
- * never do, because the server at that address may be another home's, with other keys.
+ * Whether a profile's settings apply to the issuer that `AUTHCTL_ISSUER` names. Those of a local
+ * one never do, because the server at that address may be another home's, with other keys.
  */
 function servesIssuer(all: Settings, name: string, issuer: string): boolean {
-  return name !== LOCAL && all.has(name) && sameIssuer(all.get(name).issuer, issuer);
+  return !all.isLocal(name) && all.has(name) && sameIssuer(all.get(name).issuer, issuer);
 }

@@ -6,7 +6,9 @@ import { withLock } from '../store/lock.js';
 import { asText, defined, isObject, isStringArray, type JsonObject } from '../support/json.js';
 import { closestNames } from '../support/spelling.js';
 import { isLoopback, parseWebUrl } from '../support/urls.js';
+import { usage } from '../support/usage.js';
 import { parseBindings, type Binding } from './bindings.js';
+import { sameIssuer } from './issuer-url.js';
 import {
   checkProfileName,
   describeUnknownSettings,
@@ -69,6 +71,12 @@ export class Settings {
     return name === LOCAL || Object.hasOwn(this.document.profiles, name);
   }
 
+  /** Whether a profile's issuer is the built-in one. Any but `local` has that name for its issuer. */
+  isLocal(name: string): boolean {
+    const stored = this.document.profiles[name];
+    return name === LOCAL || (isObject(stored) && stored.issuer === LOCAL);
+  }
+
   /** The existing name that `name` would clash with on a file system that ignores case. */
   clashWith(name: string): string | undefined {
     return this.names().find((other) => other.toLowerCase() === name.toLowerCase());
@@ -92,16 +100,25 @@ export class Settings {
     this.#checkExists(name);
     const stored = this.document.profiles[name];
     const settings: Overrides = {
-      ...(name === LOCAL && LOCAL_DEFAULTS),
+      ...(this.isLocal(name) && LOCAL_DEFAULTS),
       ...(isObject(stored) && stored),
+      ...(this.isLocal(name) && name !== LOCAL && { issuer: this.unchecked(LOCAL).issuer }),
     };
     return plainlyUsers(name, settings) ? { ...settings, issuerNamedBy: 'user' } : settings;
   }
 
-  put(name: string, settings: Partial<ProfileSettings>): void {
-    const checked = this.#checked(checkProfileName(name), defined(settings));
+  /** Saves a profile. Another account of the local issuer has no address of its own, so it moves with `local`. */
+  put(name: string, settings: Partial<ProfileSettings>, isLocal = this.isLocal(name)): void {
+    const checked = unmistakable(name, this.#checked(checkProfileName(name), defined(settings)));
+    const followsLocal = isLocal && name !== LOCAL;
+    if (followsLocal && !sameIssuer(checked.issuer, this.get(LOCAL).issuer)) {
+      throw usage(
+        `Profile '${name}' is an account of the local issuer, so it cannot have another issuer.`,
+        `To use the name elsewhere, first run \`authctl profile remove ${name}\`. To move the local issuer, change the profile \`local\`.`,
+      );
+    }
     this.#setSessionKey(name, this.sessionKey(name));
-    this.document.profiles[name] = unmistakable(name, checked);
+    this.document.profiles[name] = followsLocal ? { ...checked, issuer: LOCAL } : checked;
   }
 
   /**
@@ -122,7 +139,7 @@ export class Settings {
     this.#checkExists(from);
     const { profiles } = this.document;
     this.#setSessionKey(checkProfileName(to), this.sessionKey(from));
-    const settings = this.usable(from);
+    const settings = this.isLocal(from) ? undefined : this.usable(from);
     profiles[to] = settings ? unmistakable(to, settings) : profiles[from];
     this.setBindings(
       this.bindings().map((it) => (it.profile === from ? { ...it, profile: to } : it)),
@@ -202,15 +219,20 @@ export class Settings {
 /**
  * Settings stay at version 1, which every copy of authctl reads, unless an older copy would misread
  * them. It would take a renamed profile's session for another's, log in without binding the tokens,
- * or trust an issuer that only an API has named.
+ * trust an issuer that only an API has named, or look for a local account's issuer on the network.
  */
-function versionFor({ sessionKeys, profiles }: SettingsDocument, before: SettingsDocument): number {
+function versionFor(
+  { version, sessionKeys, profiles }: SettingsDocument,
+  keysBefore: SettingsDocument['sessionKeys'],
+): number {
   // Version 0.2.0 wrote its renames at version 1, and must not lose a home that it has made.
-  const isOldRename =
-    before.version === 1 && JSON.stringify(sessionKeys) === JSON.stringify(before.sessionKeys);
+  const isOldRename = version === 1 && JSON.stringify(sessionKeys) === JSON.stringify(keysBefore);
   if (sessionKeys && !isOldRename) return 2;
-  const isMisread = ({ dpop, certFile, issuerNamedBy, resource }: JsonObject): boolean =>
-    Boolean(dpop) || Boolean(certFile) || (issuerNamedBy === 'api' && !resource);
+  const isMisread = ({ issuer, dpop, certFile, issuerNamedBy, resource }: JsonObject): boolean =>
+    issuer === LOCAL ||
+    Boolean(dpop) ||
+    Boolean(certFile) ||
+    (issuerNamedBy === 'api' && !resource);
   return Object.values(profiles).filter(isObject).some(isMisread) ? 2 : 1;
 }
 
@@ -257,10 +279,10 @@ export class SettingsFile {
     const { default: Conf } = await import('conf');
     await withLock(this.path, () => {
       const settings = this.read();
-      const before = structuredClone(settings.document);
+      const keysBefore = settings.document.sessionKeys;
       change(settings);
       const { version, ...content } = settings.document;
-      const document = { version: versionFor(content, before), ...content };
+      const document = { version: versionFor(settings.document, keysBefore), ...content };
       // With SNAP set, as in the terminal of an editor from a snap, conf would write in place.
       const { SNAP } = process.env;
       delete process.env.SNAP;

@@ -1,7 +1,7 @@
 import { defined } from '../support/json.js';
 import { shellWord } from '../support/text.js';
 import { loginCommand } from './login-command.js';
-import { certificateOf, LOCAL, type Profile, type ProfileSettings } from './profile.js';
+import { certificateOf, type Profile, type ProfileSettings } from './profile.js';
 import { resourcesOf } from './resource.js';
 
 /** What a token is for: an API, by its name or its address, and some scopes. */
@@ -47,14 +47,14 @@ export function flagsOf({ audience, resource, scopes }: Target): string {
 /** The command that logs in for `target`, and takes nothing away from the profile. */
 export function loginCommandFor(
   target: Target,
-  { name, settings }: Profile,
+  { name, local, settings }: Profile,
   asked: readonly string[] = [],
 ): string {
   const { audience, issuer, clientId, preset, caFile, dpop } = settings;
   const scopes = target.scopes && [...new Set([...(settings.scopes ?? asked), ...target.scopes])];
   const flags = flagsOf({ ...target, scopes });
   // A profile has one audience, and every tool that uses the profile relies on it.
-  if (audience && (target.resource ?? target.audience ?? audience) !== audience && name !== LOCAL) {
+  if (audience && (target.resource ?? target.audience ?? audience) !== audience && !local) {
     const suffix = (target.audience ?? target.resource ?? '').replace(/^\w+:\/\/|[^\w.-]/g, '');
     const same = { issuer, clientId, preset, caFile, dpop, ...certificateOf(settings) };
     return `${loginCommand(same, `${name}-${suffix}`.slice(0, 64))} ${flags}`;

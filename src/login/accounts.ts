@@ -28,11 +28,7 @@ export async function askIntent(
   user.note(`You are logged in as ${describeAccount(account)} (profile '${name}').`);
   return user.select('What do you want to do?', [
     { value: 'again', name: 'Log in again' },
-    {
-      value: 'account',
-      // The local issuer has one profile, so it cannot keep two accounts.
-      name: local ? 'Replace this test identity' : 'Log in with another account',
-    },
+    { value: 'account', name: 'Log in with another account' },
     { value: 'issuer', name: 'Log in to another issuer' },
   ]);
 }
@@ -70,16 +66,28 @@ export async function offerToKeepBoth(
   return { ...profile, name, changes, before: all.find(name) };
 }
 
+/** Like `offerToKeepBoth`, for a login that asks no questions. */
+export function tellHowToKeepBoth(
+  { user }: LoginHost,
+  { name }: LoginProfile,
+  previous: Session,
+): undefined {
+  user.note(
+    `This replaces ${previous.identity.name} in profile '${name}'. To keep two identities, give each its own --profile.`,
+  );
+}
+
 /** The other profiles that are logged in to the same client. A browser would give their account again. */
 export function siblingsOf(
   { workspace }: LoginHost,
   all: Settings,
-  { name, settings }: LoginProfile,
+  { name, local, settings }: LoginProfile,
 ): string[] {
   return all.names().filter((other) => {
     const theirs = other === name ? undefined : all.usable(other);
     const alike =
       theirs &&
+      all.isLocal(other) === local &&
       sameIssuer(theirs.issuer, settings.issuer) &&
       theirs.clientId === settings.clientId &&
       theirs.resource === settings.resource;

@@ -63,7 +63,7 @@ export async function guide(
   const there = { ...place, profile: name, variables: without(variables, foreign) };
   return {
     place: there,
-    method: name === LOCAL ? await askMethod(user, LOCAL_METHODS) : undefined,
+    method: all.isLocal(name) ? await askMethod(user, LOCAL_METHODS) : undefined,
   };
 }
 
@@ -123,15 +123,13 @@ async function askProfile(
 
 async function askIssuer(host: LoginHost, place: Place): Promise<Answers> {
   const { user } = host;
-  const issuerAt = (answer: string): RemoteIssuer => {
+  let issuer!: RemoteIssuer;
+  // Discovery is the check, so a mistyped address is asked for again.
+  await user.text("Issuer URL (the login server's address)", (answer) => {
     const settings = { ...place.settings, issuer: parseIssuer(answer) };
     checkSecure(settings);
-    return remoteAt(host, settings);
-  };
-  // Discovery is the check, so a mistyped address is asked for again.
-  const question = "Issuer URL (the login server's address)";
-  const answer = await user.text(question, (it) => issuerAt(it).metadata());
-  const issuer = issuerAt(answer);
+    return (issuer = remoteAt(host, settings)).metadata();
+  });
   const offered = await offeredMethods(issuer, user.hasBrowser);
   const methods = [...offered];
   for (const other of METHODS.filter((it) => it.title && !it.offeredBy && it.only !== 'local'))
@@ -139,8 +137,7 @@ async function askIssuer(host: LoginHost, place: Place): Promise<Answers> {
   const method = await askMethod(user, methods);
   // The best way may differ next time, as over SSH, so only another choice is worth saving.
   const saved = method === offered[0] ? {} : { method: method.name };
-  const settings = { ...place.settings, issuer: parseIssuer(answer), ...saved };
-  return { place: { ...place, settings }, method };
+  return { place: { ...place, settings: { ...issuer.settings, ...saved } }, method };
 }
 
 function askMethod(user: Dialogue, methods: readonly Method[]): Promise<Method> {

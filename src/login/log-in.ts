@@ -4,10 +4,11 @@ import type { Profile } from '../config/profile.js';
 import { profilesAt, selectionOf, type Selection, type Vacancy } from '../config/selection.js';
 import { hasCode } from '../core/errors.js';
 import { methodOfFlags } from '../methods/choice.js';
+import { OAuthRefusal } from '../oauth/oauth-errors.js';
 import { FailedPageError } from '../oauth/page-check.js';
 import type { Session } from '../session/session.js';
 import { parseWebUrl } from '../support/urls.js';
-import { offerToKeepBoth } from './accounts.js';
+import { offerToKeepBoth, tellHowToKeepBoth } from './accounts.js';
 import { adviseOnLogin } from './advice.js';
 import { askForClient, askForSecret, isPublic } from './client.js';
 import type { LoginHost } from './host.js';
@@ -73,13 +74,15 @@ async function carryOut(host: LoginHost, options: LoginOptions, plan: LoginPlan)
   const { user, sessions } = host;
   const { method, input, store } = plan;
   let { profile, client } = plan;
+  // A script that is run from a terminal must be able to change its test identity unasked.
+  const offer = options.as === undefined ? offerToKeepBoth : tellHowToKeepBoth;
   const keepBoth = async (previous: Session, next: Session): Promise<LoginProfile> =>
-    (profile = (await offerToKeepBoth(host, profile, previous, next)) ?? profile);
+    (profile = (await offer(host, profile, previous, next)) ?? profile);
   const login = {
     request: () => method.request(user, { ...input, doubtsClient: isDoubted(client) }),
     store,
     remember: options.remember ?? true,
-    keepBoth: user.present && !profile.local && !options.interrupts ? keepBoth : undefined,
+    keepBoth: user.present && !options.interrupts ? keepBoth : undefined,
   };
   for (let attempt = 1; ; attempt++) {
     try {
@@ -129,7 +132,10 @@ async function askAboutClient(
   const { user } = host;
   const { credentials, isTyped, registration, settings } = client;
   const mayLackSecret =
-    isPublic(credentials) && !registration && !(refusal instanceof FailedPageError);
+    isPublic(credentials) &&
+    !registration &&
+    !(refusal instanceof FailedPageError) &&
+    !(refusal instanceof OAuthRefusal && refusal.isGrantOff);
   if (!isTyped && !mayLackSecret) return undefined;
   user.note(refusal.message);
   const next = isTyped ? await askForClient(host, credentials) : client;

@@ -12,10 +12,11 @@ import {
   overlay,
   type Choice,
   type Overrides,
+  type Profile,
   type ProfileSettings,
 } from '../config/profile.js';
 import { hasResource } from '../config/resource.js';
-import { profilesAt, usualName } from '../config/selection.js';
+import { profilesAt, selectName, usualName } from '../config/selection.js';
 import type { Settings } from '../config/settings.js';
 import { isTargetOf } from '../config/target.js';
 import {
@@ -26,10 +27,12 @@ import {
   settingsIn,
   without,
   type VariableKey,
+  type Variables,
 } from '../config/variables.js';
 import { methodOfFlags, methodOfProfile } from '../methods/choice.js';
 import type { Method } from '../methods/method.js';
 import { presetFor } from '../oauth/presets.js';
+import { accountOf } from '../session/accounts.js';
 import { issuerOf } from '../session/issuer.js';
 import { isOn } from '../support/environment.js';
 import { defined } from '../support/json.js';
@@ -47,10 +50,14 @@ export async function chooseProfile(
   place: Place,
 ): Promise<LoginProfile> {
   const { name, issuer, isNamed } = await chooseName(host, all, options, place);
-  const before = issuer ? all.find(name) : all.get(name);
+  const needsLocal = methodOfFlags(options)?.only === 'local';
+  const before = issuer || needsLocal ? all.find(name) : all.get(name);
   if (before) host.workspace.warnOfUnknownSettings(name, before);
   else checkNameIsFree(all, name);
-  const base = before ?? { issuer: issuer ?? '' };
+  const local = before ? all.isLocal(name) : needsLocal;
+  // A new account of the local issuer starts with the settings of the first.
+  const inherited = local && !before ? all.get(LOCAL) : undefined;
+  const base = before ?? inherited ?? { issuer: issuer ?? '' };
   const isMoved = issuer !== undefined && !sameIssuer(issuer, base.issuer);
 
   const { settings: flags, variables } = place;
@@ -62,17 +69,22 @@ export async function chooseProfile(
     without(variables, [...unfitVariables(trust.now, flagged), ...foreign]),
   );
   // A session cannot be found again without its issuer and client, so those are always saved.
-  const changes = { ...defined({ issuer, clientId }), ...flags, issuerNamedBy: trust.saved };
+  const found = defined({ issuer, clientId });
+  const changes = { ...inherited, ...found, ...flags, issuerNamedBy: trust.saved };
   const settings = overlay(base, { ...passing, ...changes, issuerNamedBy: trust.now });
 
-  const local = name === LOCAL;
   if (!local) checkSecure(settings);
   const profile = { name, settings, local, changes, before };
   const method = flagged ?? methodOfProfile(name, settings);
   const mayMove = flags.issuer
     ? place.profile !== undefined
     : mayFollowVariable(host, options, base, method);
-  if (isMoved && (local || !mayMove)) throw isForAnotherIssuer(name, base.issuer, settings.issuer);
+  if (isMoved && needsLocal)
+    throw usage(
+      '--as works only with the local issuer.',
+      "Leave out --as, or the issuer's address.",
+    );
+  if (isMoved && (local || !mayMove)) throw isForAnotherIssuer(profile, base.issuer, flags);
   checkSuitsIssuer(profile, method, flags);
   return { ...profile, becomesCurrent: becomesCurrent(host, all, options, place, name) };
 }
@@ -116,14 +128,17 @@ async function chooseName(
   { profile, settings: flags, variables }: Place,
 ): Promise<{ name: string; issuer: string | undefined; isNamed: boolean }> {
   const method = methodOfFlags(options);
-  if (method?.only === 'local')
-    return { name: profile ?? LOCAL, issuer: flags.issuer, isNamed: true };
+  if (method?.only === 'local') {
+    const name = profile ?? (await localAccount(workspace, all, variables, options.as));
+    return { name, issuer: flags.issuer, isNamed: true };
+  }
   const named = profile ?? variables.profile;
   const usual = usualName(all, variables);
   const given = { ...settingsIn(variables), ...flags };
-  const hasIssuer = named === undefined ? !flags.preset && usual !== LOCAL : all.has(named);
+  const hasIssuer = named === undefined ? !flags.preset && !all.isLocal(usual) : all.has(named);
   // A service of the local issuer gets a profile of its own, and `local` stays for its users.
-  const isLocalService = !named && usual === LOCAL && method?.needs === 'secret' && given.clientId;
+  const isLocalService =
+    !named && all.isLocal(usual) && method?.needs === 'secret' && given.clientId;
   const implied = async (): Promise<string | undefined> =>
     (await method?.usualIssuer?.(flags, workspace.env)) ??
     presetFor({ preset: flags.preset }).issuer ??
@@ -135,6 +150,19 @@ async function chooseName(
     mayServe(all.get(it), variables.issuer ? flags : given),
   );
   return { name: name ?? freeName(all, new URL(issuer).hostname), issuer, isNamed: false };
+}
+
+/** The profile for a local identity, where no flag names one. Another account stays its user's own. */
+async function localAccount(
+  workspace: LoginHost['workspace'],
+  all: Settings,
+  variables: Variables,
+  username: string | undefined,
+): Promise<string> {
+  const selected = selectName(all, variables);
+  if (selected === LOCAL || !all.isLocal(selected)) return LOCAL;
+  if (variables.profile) return selected;
+  return (await accountOf(workspace, all, selected)).name === username ? selected : LOCAL;
 }
 
 async function localServerName(workspace: LoginHost['workspace'], all: Settings): Promise<string> {
@@ -168,10 +196,16 @@ function mayFollowVariable(
   return method?.needs === 'secret' && !file && clientIn(variables) !== undefined;
 }
 
-function isForAnotherIssuer(name: string, saved: string, asked: string): Error {
+function isForAnotherIssuer(
+  { name, local, settings: { issuer: asked } }: Profile,
+  saved: string,
+  flags: Overrides,
+): Error {
+  const unset = flags.issuer ? 'Name' : 'Unset AUTHCTL_ISSUER, or name';
+  const move = ` To move this one, run \`authctl profile set ${name} --issuer ${shellWord(asked)}\`.`;
   return usage(
     `Profile '${name}' is for ${saved}, not ${asked}.`,
-    `Unset AUTHCTL_ISSUER if it is set, name another profile with --profile, or run \`authctl profile set ${name} --issuer ${shellWord(asked)}\`.`,
+    `${unset} another profile with --profile.${local ? '' : move}`,
   );
 }
 
@@ -180,8 +214,12 @@ function checkSuitsIssuer(
   method: Method | undefined,
   { preset }: Overrides,
 ): void {
-  if (!local && method?.only === 'local')
-    throw usage(`--as works only with the local issuer, not '${name}'.`, 'Leave out --profile.');
+  if (!local && method?.only === 'local') {
+    throw usage(
+      `--as works only with the local issuer, not '${name}'.`,
+      'Leave out --profile, or name a new profile.',
+    );
+  }
   if (local && method?.only === 'remote') {
     throw usage(
       `The ${method.name} method needs an issuer.`,

@@ -36,6 +36,7 @@ interface Explanation {
   readonly remedy: string;
   /** The methods that may work as things are. */
   readonly instead?: readonly PageMethod[];
+  readonly isGrantOff?: true;
 }
 
 const EXPLANATIONS: Record<Exclude<RefusalCause, 'grantOff'>, Explanation> = {
@@ -155,7 +156,8 @@ export async function explainLoginRefusal(
   const others = await methodsLeft(explanation.instead ?? [], issuer, step);
   const hint = hintFor(explanation, others, step);
   const message = withReason(explanation.message, said);
-  return Object.assign(new OAuthRefusal(code, message, { hint }), { reason, said });
+  const { isGrantOff = false } = explanation;
+  return Object.assign(new OAuthRefusal(code, message, { hint }), { reason, said, isGrantOff });
 }
 
 /**
@@ -216,6 +218,7 @@ function grantOff(preset: Preset, step: Step, isDoubtful = false): Explanation {
         message: `The issuer does not let this client log in ${way}`,
         remedy: `Turn on ${setting}.`,
         instead: EITHER,
+        isGrantOff: true,
       };
 }
 

@@ -9,6 +9,8 @@ export class OAuthRefusal extends AuthenticationError {
   reason = '';
   /** The code and the issuer's description of it, fit for a message. It may be empty. */
   said = '';
+  /** True if the issuer knows the client, and only does not let it log in this way. */
+  isGrantOff = false;
 }
 
 type Meaning = readonly [code: ErrorCode, message: string, hint: string];

@@ -1,6 +1,6 @@
 import { checkSecure } from '../config/login-profile.js';
 import { sameIssuer } from '../config/issuer-url.js';
-import { LOCAL, overlay, type Overrides, type Profile } from '../config/profile.js';
+import { overlay, type Overrides, type Profile } from '../config/profile.js';
 import { profilesAt, selectProfile } from '../config/selection.js';
 import type { Settings } from '../config/settings.js';
 import { clientIn, namesIssuer, type Variables } from '../config/variables.js';
@@ -52,5 +52,5 @@ function profileAt(all: Settings, issuer: string): Profile {
   const [name] = profilesAt(all, { issuer });
   return name === undefined
     ? { name: 'new', settings: { issuer }, local: false }
-    : { name, settings: all.get(name), local: name === LOCAL };
+    : { name, settings: all.get(name), local: all.isLocal(name) };
 }

@@ -1,10 +1,4 @@
-import {
-  certificateOf,
-  LOCAL,
-  suits,
-  type Profile,
-  type ProfileSettings,
-} from '../config/profile.js';
+import { certificateOf, suits, type Profile, type ProfileSettings } from '../config/profile.js';
 import { ProviderManager, type AuthenticationManager } from '../core/provider-manager.js';
 import { LocalIssuer } from '../dev/local-issuer.js';
 import { isOnThisMachine } from '../dev/server/address.js';
@@ -103,12 +97,12 @@ export function issuerOf(
 export function issuerOfSession(
   workspace: Workspace,
   { settings, client }: Session,
-  profile: Pick<Profile, 'name'> & Partial<Profile>,
+  profile: Pick<Profile, 'name' | 'local'> & Partial<Profile>,
 ): Issuer {
-  const { name, local = name === LOCAL, settings: today = settings } = profile;
+  const { settings: today = settings } = profile;
   const latest = suits(settings, today) ? today : settings;
   const files = { caFile: latest.caFile, ...certificateOf(latest) };
-  const granting = { ...profile, local, settings: { ...settings, ...files } };
+  const granting = { ...profile, settings: { ...settings, ...files } };
   return issuerOf(workspace, granting, { client });
 }
 

@@ -20,7 +20,8 @@ export async function logOut(
   name: string,
   force: boolean,
 ): Promise<Logout | undefined> {
-  const profile = { name, settings: workspace.settings.read().usable(name) };
+  const all = workspace.settings.read();
+  const profile = { name, local: all.isLocal(name), settings: all.usable(name) };
   let ended: Session | undefined;
   const outcomes = await workspace
     .repository(name)

@@ -128,6 +128,17 @@ describe.skipIf(process.platform === 'win32')('on a terminal', () => {
     expect(await terminal.exit()).toBe(0);
   });
 
+  it('does not ask for a secret where the client only lacks the grant', async () => {
+    const issuer = await startFakeIssuer();
+    const error_description = 'Client not allowed for direct access grants';
+    issuer.routes['/token'] = () => reply(400, { error: 'unauthorized_client', error_description });
+    const terminal = openTerminal(newHome(), `${issuer.loginCommand} --username alice`);
+    await terminal.answer('Password', 'anything');
+    const [next] = await terminal.waitFor('have a secret|--method device');
+    expect(next).toBe('--method device');
+    expect(await terminal.exit()).toBe(4);
+  });
+
   it('takes a long pasted token whole, and does not show it', async () => {
     const [home, issuer] = [newHome(), await startFakeIssuer()];
     const token = await issuer.sign({ padding: 'x'.repeat(6000) });

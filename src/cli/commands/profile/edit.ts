@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { sameIssuer } from '../../../config/issuer-url.js';
 import { checkNameIsFree, checkSecure } from '../../../config/login-profile.js';
-import { certificateOf, LOCAL, overlay, type Overrides } from '../../../config/profile.js';
+import { certificateOf, overlay, type Overrides } from '../../../config/profile.js';
 import { presetFor } from '../../../oauth/presets.js';
 import { usage } from '../../../support/usage.js';
 import { setupCommand } from '../../../tools/bound.js';
@@ -72,7 +72,7 @@ async function set(cli: Cli, name: string, options: { unset?: string[] }): Promi
   await cli.workspace.settings.update((settings) => {
     const changed = overlay({ issuer: '', ...settings.unchecked(name) }, overrides);
     settings.put(name, changed);
-    if (name !== LOCAL) checkSecure(changed);
+    if (!settings.isLocal(name)) checkSecure(changed);
   });
   show(cli, name, `Changed profile '${name}'`);
   if (!overrides.issuer) return;

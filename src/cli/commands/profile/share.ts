@@ -1,5 +1,4 @@
 import type { Command } from 'commander';
-import { LOCAL } from '../../../config/profile.js';
 import {
   importTeam,
   parseTeamFile,
@@ -22,7 +21,7 @@ export function defineExport(cli: Cli): Command {
     ],
     examples: ['authctl profile export > profiles.json', 'authctl profile export work staging'],
   })
-    .argument('[profile...]', 'default: all but `local`')
+    .argument('[profile...]', 'default: all but those of the local issuer')
     .action((names: string[]) => exportProfiles(cli, names));
 }
 
@@ -44,7 +43,9 @@ export function defineImport(cli: Cli): Command {
 
 function exportProfiles({ workspace, output, flags }: Cli, named: string[]): void {
   const settings = workspace.settings.read();
-  const all = flags.profile ? [flags.profile] : settings.names().filter((it) => it !== LOCAL);
+  const all = flags.profile
+    ? [flags.profile]
+    : settings.names().filter((it) => !settings.isLocal(it));
   const names = named.length > 0 ? named : all;
   if (names.length === 0) {
     throw usage(
