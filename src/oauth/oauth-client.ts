@@ -14,7 +14,7 @@ import {
   type ClientAuthOption,
   type ClientEndpoint,
 } from './client-auth.js';
-import { mayDemandDpop } from './dpop-demand.js';
+import { DpopClient } from './dpop-client.js';
 import { failedCall, STILL_WAITING, type FailedCall } from './failed-call.js';
 import { diagnoseRefusal, explainLoginRefusal, type Step } from './login-refusals.js';
 import { malformed, oauthError, refusedWith } from './oauth-errors.js';
@@ -23,9 +23,6 @@ import type { RemoteIssuer } from './remote-issuer.js';
 import { BARE_REFUSAL, repairReply } from './repair.js';
 
 export { calculatePKCECodeChallenge, randomPKCECodeVerifier } from 'openid-client';
-
-/** A server may name one nonce, and have moved on to the next when that is used. */
-const NONCE_TRIES = 3;
 
 /** Form parameters. Undefined ones are left out. */
 export type Params = Readonly<Record<string, string | undefined>>;
@@ -69,7 +66,7 @@ export class OAuthClient {
   received: Pick<Grant, 'refreshToken' | 'unverifiedIdToken'> = {};
   /** The way of authenticating that each endpoint has accepted. */
   readonly #accepted = new Map<ClientEndpoint, ClientAuthOption>();
-  #dpopKey: string | undefined;
+  readonly #dpop: DpopClient;
 
   constructor(
     private readonly issuer: RemoteIssuer,
@@ -77,7 +74,7 @@ export class OAuthClient {
     /** A token from elsewhere that stands in for the credentials. */
     private readonly assertion?: string,
   ) {
-    this.#dpopKey = credentials.dpopKey;
+    this.#dpop = new DpopClient(issuer, credentials.dpopKey);
   }
 
   /** Asks for a token. A `resource` in `params`, even an undefined one, replaces the profile's. */
@@ -139,7 +136,9 @@ export class OAuthClient {
     fixed?: Params,
   ): Promise<Grant> {
     const askedAt = this.issuer.now();
-    const reply = await this.#withDpopIfNeeded(type, () => this.#call('token', operation, fixed));
+    const reply = await this.#dpop.withKeyIfNeeded(type, () =>
+      this.#call('token', operation, fixed),
+    );
     if (!isTokenText(reply.access_token)) throw malformed('the access token is not plain text');
     return {
       accessToken: reply.access_token,
@@ -154,39 +153,9 @@ export class OAuthClient {
       client: {
         ...this.credentials,
         method: this.#accepted.get('token')?.method,
-        dpopKey: this.#dpopKey,
+        dpopKey: this.#dpop.key,
       },
     };
-  }
-
-  /** Makes a grant, with a new key if the profile asks for one, or if the issuer demands it. */
-  async #withDpopIfNeeded<T>(type: string, ask: () => Promise<T>): Promise<T> {
-    const newKey = async (): Promise<string> => (await import('./dpop.js')).createDpopKey();
-    if (this.issuer.settings.dpop && type !== 'refresh_token') this.#dpopKey ??= await newKey();
-    try {
-      return await ask();
-    } catch (error) {
-      if (this.#dpopKey ?? !(await mayDemandDpop(this.issuer, type, error))) throw error;
-      this.#dpopKey = await newKey();
-      return ask().catch((second: unknown) => {
-        // If a proof does not help either, the first answer has the real cause.
-        throw refusedWith(error, 'invalid_grant') && refusedWith(second, 'invalid_grant')
-          ? error
-          : second;
-      });
-    }
-  }
-
-  /** Runs an operation. One that lacked the issuer's nonce runs again whole, for a new assertion too. */
-  async #run<T>(operation: Operation<T>, config: openid.Configuration): Promise<T> {
-    for (let tries = 1; ; tries++) {
-      try {
-        return await operation(config);
-      } catch (cause) {
-        const lacksNonce = this.#dpopKey && refusedWith(translate(cause), 'use_dpop_nonce');
-        if (!lacksNonce || tries === NONCE_TRIES) throw cause;
-      }
-    }
   }
 
   /** Makes a call, with the next way of authenticating if the issuer turns down the client. */
@@ -197,7 +166,10 @@ export class OAuthClient {
     for (const option of options) {
       if (sparesPassword && !(await this.#isTaken(option))) continue;
       try {
-        const result = await this.#run(operation, await this.#configure(name, option, fixed));
+        const config = await this.#configure(name, option, fixed);
+        const result = await this.#dpop.withNonce(() =>
+          operation(config).catch((cause: unknown) => Promise.reject(translate(cause))),
+        );
         this.#accepted.set(name, option);
         return result;
       } catch (cause) {
@@ -264,18 +236,15 @@ export class OAuthClient {
     const grantType = request.form.get('grant_type') ?? undefined;
     // The reply may hold the only refresh token that still works, so a signal waits for its save.
     if (grantType === 'refresh_token') mustFinish();
-    const key = name === 'token' ? this.#dpopKey : undefined;
-    const proofs = key ? await import('./dpop.js') : undefined;
-    const reply = await this.issuer.http.send({
+    const sender = name === 'token' ? this.#dpop : this.issuer.http;
+    const reply = await sender.send({
       ...request,
       method: 'POST',
       showsCertificate: true,
-      dpop: key && proofs ? (url) => proofs.proofFor(key, { method: 'POST', url }) : undefined,
       once: spendsSomething(request.form),
       // A password counts towards a lockout, and a device login's polls keep their own pace.
       takesAnyReply: request.form.has('password') || request.form.has('device_code'),
     });
-    proofs?.takeNonce(reply.url, reply.headers);
     const body = repairReply(reply, grantType);
     const isRefused = typeof body?.error === 'string';
     // RFC 7009 gives the body of a successful revocation no meaning.
@@ -295,7 +264,7 @@ export class OAuthClient {
       unverifiedIdToken: asText(id_token),
     };
     const isUsable =
-      rest.token_type === 'Bearer' || (key && /^dpop$/i.test(String(rest.token_type)));
+      rest.token_type === 'Bearer' || (this.#dpop.key && /^dpop$/i.test(String(rest.token_type)));
     if (grantType && rest.access_token && !isUsable) {
       throw malformed(
         `a token of the type ${quote(rest.token_type)} cannot be used as a bearer token`,

@@ -1,7 +1,7 @@
 // The one place that puts an access token on a request.
 
 /** A server may name one nonce, and have moved on to the next when that is used. */
-const NONCE_TRIES = 3;
+export const NONCE_TRIES = 3;
 
 /** An access token, with the key that it is bound to if it is a DPoP token. */
 export interface Credential {
