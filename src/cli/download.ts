@@ -2,9 +2,9 @@ import * as fs from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { AuthctlError } from '../core/errors.js';
 import { renameWhenFree } from '../store/files.js';
-import { quietly } from '../store/lock-owner.js';
 import { holding } from '../store/lock-signals.js';
 import { deleteFile } from '../support/delete.js';
+import { quietly } from '../support/quietly.js';
 import { describeSystemError } from '../support/system-error.js';
 
 /** The file of `api -o`. It gets the whole body, or stays as it was. */

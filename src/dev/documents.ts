@@ -2,6 +2,7 @@ import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { DocumentFile } from '../store/document-file.js';
 import type { Format } from '../store/format.js';
+import { quietly } from '../support/quietly.js';
 
 /** Something that the local issuer keeps. `read` gives the same object until it changes. */
 export interface Document<T> {
@@ -43,10 +44,6 @@ function cached<T extends object>(file: DocumentFile<T>): Document<T> {
 
 /** Undefined if the file is missing or out of reach. Reading it then gives the right answer. */
 function versionOf(path: string): string | undefined {
-  try {
-    const stats = statSync(path, { throwIfNoEntry: false });
-    return stats && `${stats.ino}:${stats.ctimeMs}:${stats.size}`;
-  } catch {
-    return undefined;
-  }
+  const stats = quietly(() => statSync(path, { throwIfNoEntry: false }));
+  return stats && `${stats.ino}:${stats.ctimeMs}:${stats.size}`;
 }

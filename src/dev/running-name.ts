@@ -2,8 +2,8 @@
 // `authctl login` can find the server. Whoever reads it checks the server's keys, so a stale one does no harm.
 import { join } from 'node:path';
 import { readOwnFile, replaceFile } from '../store/files.js';
-import { quietly } from '../store/lock-owner.js';
 import { deleteFile } from '../support/delete.js';
+import { quietly } from '../support/quietly.js';
 import { parseWebUrl } from '../support/urls.js';
 
 const pathIn = (folder: string): string => join(folder, 'running.txt');

@@ -3,10 +3,9 @@ import { createSecureContext } from 'node:tls';
 import { AuthctlError } from '../core/errors.js';
 import { readFileBytes } from '../support/input.js';
 import { blocksIn, containerOf, type PemBlock } from '../support/pem.js';
+import { quietly } from '../support/quietly.js';
 import { shellWord } from '../support/text.js';
-import { orNothing, parseCertificate } from './x509.js';
-
-const KEY_FORMS = ['pkcs8', 'pkcs1', 'sec1'] as const;
+import { KEY_FORMS, parseCertificate } from './x509.js';
 
 /** Where a client certificate is. Its key may be in the same file. */
 export interface CertificateFiles {
@@ -62,7 +61,7 @@ export async function readClientCertificate({
   const others = certificates.filter((it) => !it.checkPrivateKey(pair.key));
   const key = pair.key.export({ type: 'pkcs8', format: 'pem' }).toString();
   const result = { cert: [pair.leaf, ...others].join(''), key };
-  if (orNothing(() => createSecureContext(result))) return result;
+  if (quietly(() => createSecureContext(result))) return result;
   throw unusable(
     certFile,
     'has a certificate or key that is too weak for TLS',
@@ -145,7 +144,7 @@ function checkDates({ validFrom, validTo }: X509Certificate, path: string): void
 
 function keyIn({ der }: PemBlock): KeyObject | undefined {
   const read = (type: (typeof KEY_FORMS)[number]): KeyObject | undefined =>
-    orNothing(() => createPrivateKey({ key: der, format: 'der', type, passphrase: '' }));
+    quietly(() => createPrivateKey({ key: der, format: 'der', type, passphrase: '' }));
   return KEY_FORMS.map(read).find(Boolean);
 }
 

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { AuthctlError, AuthenticationServiceError, messageOf } from '../core/errors.js';
 import type { Environment } from '../support/environment.js';
 import { parseObject } from '../support/json.js';
+import { quietly } from '../support/quietly.js';
 import { parseDuration, stopwatch, type Clock } from '../support/time.js';
 import { addressIn, insecureUrl, isSecure } from '../support/urls.js';
 import type { TlsSettings } from './connections.js';
@@ -115,12 +116,8 @@ export class HttpClient {
 }
 
 function deadlineOf(env: Environment): number {
-  try {
-    const seconds = parseDuration(env.AUTHCTL_TIMEOUT ?? DEADLINE);
-    if (seconds > 0) return Math.min(seconds, LONGEST_DEADLINE_SECONDS);
-  } catch {
-    // The error below names the variable.
-  }
+  const seconds = quietly(() => parseDuration(env.AUTHCTL_TIMEOUT ?? DEADLINE));
+  if (seconds) return Math.min(seconds, LONGEST_DEADLINE_SECONDS);
   throw new AuthctlError('invalid_settings', 'AUTHCTL_TIMEOUT is not a duration above 0.', {
     hint: 'Write it like 20, 20s or 2m.',
   });

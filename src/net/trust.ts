@@ -4,6 +4,7 @@ import * as tls from 'node:tls';
 import { messageOf } from '../core/errors.js';
 import type { Environment } from '../support/environment.js';
 import { LIMITS } from '../support/limits.js';
+import { quietly } from '../support/quietly.js';
 import { anchoredAt } from './anchors.js';
 import { readCaFile } from './ca-file.js';
 
@@ -96,18 +97,11 @@ function filesIn(folder: string): string[] {
 }
 
 function namesIn(folder: string): string[] {
-  try {
-    return readdirSync(folder);
-  } catch {
-    return [];
-  }
+  return quietly(() => readdirSync(folder)) ?? [];
 }
 
 function textIfAny(path: string): string {
-  try {
-    const stats = statSync(path);
-    return stats.isFile() && stats.size <= LIMITS.fileBytes ? readFileSync(path, 'utf8') : '';
-  } catch {
-    return '';
-  }
+  const stats = quietly(() => statSync(path));
+  if (!stats?.isFile() || stats.size > LIMITS.fileBytes) return '';
+  return quietly(() => readFileSync(path, 'utf8')) ?? '';
 }

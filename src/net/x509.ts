@@ -1,15 +1,10 @@
 import { X509Certificate } from 'node:crypto';
+import { quietly } from '../support/quietly.js';
 
-/** The result of `parse`, or undefined. Its error is dropped, since that may quote a key. */
-export function orNothing<T>(parse: () => T): T | undefined {
-  try {
-    return parse();
-  } catch {
-    return undefined;
-  }
-}
+/** The forms that a private key in DER can have. */
+export const KEY_FORMS = ['pkcs8', 'pkcs1', 'sec1'] as const;
 
 /** The certificate in PEM or DER, if that holds one. */
 export function parseCertificate(source: string | Buffer): X509Certificate | undefined {
-  return orNothing(() => new X509Certificate(source));
+  return quietly(() => new X509Certificate(source));
 }

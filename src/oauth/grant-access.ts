@@ -1,5 +1,6 @@
 import { AuthctlError } from '../core/errors.js';
 import type { JsonObject } from '../support/json.js';
+import { ignoreExpected } from '../support/quietly.js';
 import { machineUptime } from '../support/time.js';
 import type { Access, Tokens } from './access.js';
 import { allHold } from './checks.js';
@@ -110,12 +111,8 @@ function pick(claims: JsonObject, wanted: (name: string) => boolean): JsonObject
 /** An access token is for an API to check. If authctl cannot, the login still goes on. */
 async function isSignedBy(issuer: RemoteIssuer, token: string): Promise<boolean> {
   if (!looksLikeJwt(token)) return false;
-  try {
-    return allHold((await inspectJwt(token, issuer, {})).checks);
-  } catch (error) {
-    if (error instanceof AuthctlError) return false;
-    throw error;
-  }
+  const inspection = await inspectJwt(token, issuer, {}).catch(ignoreExpected);
+  return inspection !== undefined && allHold(inspection.checks);
 }
 
 /** Many issuers keep names and groups out of their tokens. The grant is good without them. */

@@ -1,9 +1,10 @@
 import { createPrivateKey, createPublicKey, type JsonWebKey, type KeyObject } from 'node:crypto';
 import { AuthctlError } from '../core/errors.js';
-import { orNothing, parseCertificate } from '../net/x509.js';
+import { KEY_FORMS, parseCertificate } from '../net/x509.js';
 import { readFileBytes } from '../support/input.js';
 import { asText, isObject, parseObject, type JsonObject } from '../support/json.js';
 import { blocksIn, containerOf, type PemBlock } from '../support/pem.js';
+import { quietly } from '../support/quietly.js';
 import { systemCode } from '../support/system-error.js';
 import { decodeText } from '../support/text.js';
 
@@ -15,7 +16,6 @@ export interface SavedKey {
   readonly alg?: string;
 }
 
-const DER_TYPES = ['pkcs8', 'pkcs1', 'sec1'] as const;
 const GIVE_PRIVATE = 'Give the private key that was made with it. The issuer keeps the public one.';
 
 /** Why a file is of no use, and the next step. */
@@ -52,7 +52,7 @@ const PROBLEMS = {
 /** The private key in a file, as the text of one JWK, which is how a session keeps it. */
 export async function readKeyFile(path: string): Promise<string> {
   const { key, ...names } = parseKey(await readFileBytes(path, 'The private key file'));
-  const jwk = orNothing(() => key.export({ format: 'jwk' }));
+  const jwk = quietly(() => key.export({ format: 'jwk' }));
   if (jwk) return JSON.stringify({ ...jwk, ...names });
   throw unsupportedKey(key);
 }
@@ -84,7 +84,7 @@ function keyInJson(json: JsonObject): SavedKey {
   const jwk = privateKeys.find(({ use }) => use !== 'enc') ?? privateKeys[0];
   if (!jwk && keys.some(({ n, x }) => n ?? x)) throw unusable(PROBLEMS.public);
   if (!jwk && JSON.stringify(json).includes('"client_secret"')) throw unusable(PROBLEMS.secret);
-  const key = orNothing(() => createPrivateKey({ key: jwk as JsonWebKey, format: 'jwk' }));
+  const key = quietly(() => createPrivateKey({ key: jwk as JsonWebKey, format: 'jwk' }));
   if (!jwk || !key) throw unusable(PROBLEMS.unknown);
   return { key, kid: asText(jwk.kid), x5t: asText(jwk.x5t), alg: asText(jwk.alg) };
 }
@@ -104,7 +104,7 @@ function keyInBlocks(bytes: Buffer): SavedKey {
 }
 
 function privateKeyIn(der: Buffer): KeyObject | undefined {
-  for (const type of DER_TYPES) {
+  for (const type of KEY_FORMS) {
     try {
       return createPrivateKey({ key: der, format: 'der', type });
     } catch (error) {
@@ -121,7 +121,7 @@ function problemWith(text: string, blocks: readonly PemBlock[]): keyof typeof PR
   if (text.includes('BEGIN OPENSSH PRIVATE KEY')) return 'openssh';
   if (text.startsWith('PuTTY-User-Key-File')) return 'putty';
   const isPublic = ({ der }: PemBlock): unknown =>
-    orNothing(() => createPublicKey({ key: der, format: 'der', type: 'spki' }));
+    quietly(() => createPublicKey({ key: der, format: 'der', type: 'spki' }));
   if (/PUBLIC KEY|^(ssh|ecdsa)-\S+ AAAA/.test(text) || blocks.some(isPublic)) return 'public';
   return blocks.map(containerOf).find(Boolean);
 }

@@ -1,5 +1,6 @@
-import { AuthctlError, hasCode } from '../core/errors.js';
+import { hasCode, type AuthctlError } from '../core/errors.js';
 import { asText } from '../support/json.js';
+import { ignoreExpected } from '../support/quietly.js';
 import type { ClientCredentials } from './access.js';
 import {
   allHold,
@@ -61,13 +62,8 @@ export async function isAccepted(
   issuer: RemoteIssuer,
   client?: ClientCredentials,
 ): Promise<boolean | undefined> {
-  try {
-    const { answeredBy, checks } = await askIssuerAbout(token, issuer, { client });
-    return answeredBy && allHold(checks);
-  } catch (error) {
-    if (error instanceof AuthctlError) return undefined;
-    throw error;
-  }
+  const inquiry = await askIssuerAbout(token, issuer, { client }).catch(ignoreExpected);
+  return inquiry?.answeredBy && allHold(inquiry.checks);
 }
 
 async function introspect(

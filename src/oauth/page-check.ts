@@ -1,7 +1,8 @@
 import { randomUUID } from 'node:crypto';
-import { AuthctlError, AuthenticationError } from '../core/errors.js';
+import { AuthenticationError } from '../core/errors.js';
 import { isHtml, type Reply } from '../net/reply.js';
 import { asText, parseObject } from '../support/json.js';
+import { ignoreExpected } from '../support/quietly.js';
 import { excerpt } from '../support/text.js';
 import { parseWebUrl } from '../support/urls.js';
 import type { ClientCredentials } from './access.js';
@@ -68,18 +69,9 @@ function withOwnState(address: string): URL {
   return url;
 }
 
-async function look(issuer: RemoteIssuer, url: URL, accept: string): Promise<Reply | undefined> {
-  try {
-    return await issuer.http.send({
-      url,
-      staysPut: true,
-      takesAnyReply: true,
-      headers: { accept },
-    });
-  } catch (error) {
-    if (error instanceof AuthctlError) return undefined;
-    throw error;
-  }
+function look({ http }: RemoteIssuer, url: URL, accept: string): Promise<Reply | undefined> {
+  const request = { url, staysPut: true, takesAnyReply: true, headers: { accept } };
+  return http.send(request).catch(ignoreExpected);
 }
 
 /** A made-up code earns `invalid_grant`, unless the issuer does not know the client. */

@@ -1,4 +1,4 @@
-import { AuthctlError } from '../core/errors.js';
+import { ignoreExpected } from '../support/quietly.js';
 import { CLOCK_NOISE_SECONDS } from '../support/time.js';
 import { timeClaim } from './claims.js';
 import { connect } from './connect.js';
@@ -44,11 +44,6 @@ export async function withKnownEnd(issuer: RemoteIssuer, grant: Grant): Promise<
   if (endOf(issuer, grant) !== undefined) return grant;
   if (!(client.secret ?? client.privateKey) || !(await issuer.endpoint('introspection')))
     return grant;
-  try {
-    const { active, exp } = await (await connect(issuer, client)).introspect(accessToken);
-    return active ? { ...grant, expiresAt: timeClaim(exp) } : grant;
-  } catch (error) {
-    if (error instanceof AuthctlError) return grant;
-    throw error;
-  }
+  const reply = await (await connect(issuer, client)).introspect(accessToken).catch(ignoreExpected);
+  return reply?.active ? { ...grant, expiresAt: timeClaim(reply.exp) } : grant;
 }

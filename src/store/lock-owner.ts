@@ -1,5 +1,6 @@
 import { readFileSync, readlinkSync, writeFileSync } from 'node:fs';
 import { deleteFile } from '../support/delete.js';
+import { quietly } from '../support/quietly.js';
 import { machineUptime } from '../support/time.js';
 import { beaconIsLit, lightBeacon } from './lock-beacon.js';
 
@@ -54,13 +55,4 @@ function incarnationOf(pid: number): string | undefined {
     const [state, startTime] = [fields[0], fields[19]];
     return state === 'Z' ? undefined : startTime;
   });
-}
-
-/** The result of `work`, or undefined if it throws. */
-export function quietly<T>(work: () => T): T | undefined {
-  try {
-    return work();
-  } catch {
-    return undefined;
-  }
 }

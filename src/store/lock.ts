@@ -2,9 +2,10 @@ import { mkdirSync, statSync, utimesSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { AuthctlError } from '../core/errors.js';
 import { deleteFolder } from '../support/delete.js';
+import { quietly } from '../support/quietly.js';
 import { systemCode } from '../support/system-error.js';
 import { inaccessible, makePrivateFolder } from './files.js';
-import { ownerHasEnded, quietly, recordOwner } from './lock-owner.js';
+import { ownerHasEnded, recordOwner } from './lock-owner.js';
 import { holding } from './lock-signals.js';
 
 /** A holder touches its lock every second, so one this old has no running holder. */

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { join } from 'node:path';
 import { isObject, type JsonObject } from '../support/json.js';
+import { quietly } from '../support/quietly.js';
 import type { Clock } from '../support/time.js';
 import { replaceFile } from './files.js';
 import { readDocument, serializeDocument, type Format } from './format.js';
@@ -60,10 +61,7 @@ export class PublicCache {
 
   #onDisk<T>(key: string, use: (path: string) => T): T | undefined {
     if (!this.folder) return undefined;
-    try {
-      return use(join(this.folder, `${createHash('sha256').update(key).digest('hex')}.json`));
-    } catch {
-      return undefined;
-    }
+    const path = join(this.folder, `${createHash('sha256').update(key).digest('hex')}.json`);
+    return quietly(() => use(path));
   }
 }

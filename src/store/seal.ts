@@ -1,5 +1,6 @@
 import { createDecipheriv, randomBytes } from 'node:crypto';
 import { AuthctlError } from '../core/errors.js';
+import { quietly } from '../support/quietly.js';
 import { DocumentFile } from './document-file.js';
 import type { Format } from './format.js';
 
@@ -90,14 +91,12 @@ function decrypt(jwe: string, key: Buffer): string | undefined {
   const [wrappedKey, iv, ciphertext, tag] = parts.map((part) => Buffer.from(part, 'base64url'));
   if (parts.length !== 4 || wrappedKey?.length !== 0 || !iv || !ciphertext || !tag)
     return undefined;
-  try {
+  return quietly(() => {
     const decipher = createDecipheriv('aes-256-gcm', key, iv, { authTagLength: 16 });
     // The header is authenticated, and never read: it cannot choose another algorithm.
     decipher.setAAD(Buffer.from(header)).setAuthTag(tag);
     return Buffer.concat([decipher.update(ciphertext), decipher.final()]).toString();
-  } catch {
-    return undefined;
-  }
+  });
 }
 
 function randomText(bytes: number): string {

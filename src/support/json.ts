@@ -1,4 +1,5 @@
 import { LIMITS } from './limits.js';
+import { quietly } from './quietly.js';
 
 /** A JSON object whose members have not been checked. */
 export type JsonObject = Record<string, unknown>;
@@ -20,11 +21,7 @@ export function asText(value: unknown): string | undefined {
 
 /** Parses JSON, or gives undefined. The parser's own error is dropped: it quotes the input. */
 export function parseJson(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
+  return quietly((): unknown => JSON.parse(text));
 }
 
 /** Parses a JSON object from outside, or gives undefined if it is none or is nested too deeply. */

@@ -1,5 +1,6 @@
 import { uptime } from 'node:os';
 import { AuthctlError } from '../core/errors.js';
+import { quietly } from './quietly.js';
 
 /** Tells the time, in seconds since 1970. */
 export type Clock = () => number;
@@ -17,12 +18,8 @@ export const CLOCK_NOISE_SECONDS = 5;
 
 /** The seconds since the machine started. Setting the clock does not change them. */
 export function machineUptime(): number | undefined {
-  try {
-    return uptime();
-  } catch {
-    // Some sandboxes refuse to tell.
-    return undefined;
-  }
+  // Some sandboxes refuse to tell.
+  return quietly(uptime);
 }
 
 /** By how much the clock has been set back, at least, since it showed `then` at the uptime `since`. */

@@ -1,4 +1,5 @@
 import type { Environment } from '../../support/environment.js';
+import { quietly } from '../../support/quietly.js';
 import { printable } from '../../support/text.js';
 import { systemClock } from '../../support/time.js';
 import { parseAudience } from '../clients.js';
@@ -56,11 +57,6 @@ export function planFor(given: unknown, env: Environment): Plan {
 function loggerOf(log: unknown): Plan['log'] {
   if (typeof log !== 'function')
     throw mistake('log must be a function.', 'For example: log: console.log');
-  return (line) => {
-    try {
-      (log as (line: string) => unknown)(printable(line));
-    } catch {
-      // The request has been answered, and a fault in a logger must not end the test's process.
-    }
-  };
+  // The request has been answered, and a fault in a logger must not end the test's process.
+  return (line) => void quietly(() => (log as (line: string) => unknown)(printable(line)));
 }
