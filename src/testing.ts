@@ -1,10 +1,11 @@
 // The entry point `authctl/testing`: an OpenID provider for a test, in its own process or in another.
 import { ControlClient } from './dev/control/client.js';
-import { mistake, optionsIn, readvised, textOf } from './dev/control/options.js';
+import { optionsIn, readvised, textOf } from './dev/control/options.js';
 import { planFor } from './dev/control/test-plan.js';
 import type { IssuerControls, IssuerRequest, UserOptions } from './dev/control/types.js';
 import { runIssuer } from './dev/run.js';
 import { isObject, type JsonObject } from './support/json.js';
+import { usage } from './support/usage.js';
 
 export type {
   Endpoint,
@@ -123,7 +124,7 @@ export async function connectIssuer(
     first?: JsonObject,
     rest: unknown = {},
   ): Promise<JsonObject> => {
-    if (!isObject(rest)) throw mistake('The options must be an object.');
+    if (!isObject(rest)) throw usage('The options must be an object.');
     return client.call(name, { ...rest, ...first });
   };
   const tell = async (...args: Parameters<typeof call>): Promise<void> => {

@@ -3,15 +3,16 @@ import { insecureUrl, isSecure, parseWebUrl } from '../support/urls.js';
 import { withoutFinalSlash } from './issuer-url.js';
 import type { Overrides } from './profile.js';
 
-/** A URN, a URI that is no web address, or a GUID. None has room for a password. */
-const API_NAME =
-  /^(?!https?:)(urn:|spn:|\w+:\/\/)[\w.:/-]+$|^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
+/** The id of an API at Entra ID. */
+export const GUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
+/** A URN, or a URI that is no web address. Neither has room for a password. */
+const API_NAME = /^(?!https?:)(urn:|spn:|\w+:\/\/)[\w.:/-]+$/i;
 
 /** The address of an API. Issuers compare it as text, so no final slash is added or removed. */
 export function parseResource(text: string): string {
   const typed = text.trim();
   // Azure's CLI takes an API's name or id for `--resource`, where authctl takes its address.
-  if (API_NAME.test(typed)) {
+  if (API_NAME.test(typed) || GUID.test(typed)) {
     throw new AuthctlError('usage', `${typed} is the name of an API, and not its address.`, {
       hint: `Use --audience ${typed}.`,
     });

@@ -6,14 +6,11 @@ import { excerpt } from '../support/text.js';
 import { parseWrittenJson } from '../support/written-json.js';
 import { checkClaims } from './claim-flags.js';
 import { checkClientId, checkRedirectUri, checkSecret, parseAudience } from './clients.js';
-import { STATUSES, type LocalClient, type LocalUser } from './directory.js';
+import { STATUSES, type Directory, type LocalClient, type LocalUser } from './directory.js';
 import { checkUsername, foldUsername, parseRoles } from './users.js';
 
 /** What an import file declares. Its passwords and secrets are still plain text. */
-export interface DirectoryFile {
-  readonly users: readonly LocalUser[];
-  readonly clients: readonly LocalClient[];
-}
+export type DirectoryFile = Directory;
 
 const USER_FIELDS = ['name', 'password', 'passwordEnv', 'roles', 'claims', ...STATUSES];
 const CLIENT_FIELDS = [

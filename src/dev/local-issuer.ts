@@ -21,8 +21,6 @@ import { newTokenId } from './token-id.js';
 import { accessTokenClaims, idTokenClaims } from './token-shapes.js';
 import { checkUsername, LocalUsers, withRemedy } from './users.js';
 
-export type { Persona };
-
 /** How long a login can be renewed, unless `--refresh-ttl` says otherwise. */
 const LOGIN_SECONDS = 14 * 86_400;
 

@@ -1,5 +1,5 @@
 // Every token and every answer about a user passes through here, whichever grant it comes from.
-import { isStringArray, type JsonObject } from '../support/json.js';
+import { isStringArray, membersOf, type JsonObject } from '../support/json.js';
 import { words } from '../support/text.js';
 import type { Product } from './products/product.js';
 import { ownerOf } from './token-id.js';
@@ -40,11 +40,7 @@ export function accessTokenClaims<T extends JsonObject>(
 export function withoutAdditions(product: Product | undefined, claims: JsonObject): JsonObject {
   if (!product) return claims;
   const { sub, aud, ...added } = additionsTo(claims, product);
-  return Object.fromEntries(
-    Object.entries(claims).filter(
-      ([name, it]) => JSON.stringify(it) !== JSON.stringify(added[name]),
-    ),
-  );
+  return membersOf(claims, (name, it) => JSON.stringify(it) !== JSON.stringify(added[name]));
 }
 
 function additionsTo(claims: JsonObject, product: Product): JsonObject {

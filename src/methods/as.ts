@@ -1,6 +1,7 @@
 import { isRefusal, type AuthenticationError } from '../core/errors.js';
 import { parseClaims } from '../dev/claim-flags.js';
-import type { LocalIssuer, Persona } from '../dev/local-issuer.js';
+import type { LocalIssuer } from '../dev/local-issuer.js';
+import type { Persona } from '../dev/persona.js';
 import { checkUsername, parseRoles } from '../dev/users.js';
 import { onlyDpopKey, type ClientCredentials } from '../oauth/access.js';
 import type { Session } from '../session/session.js';

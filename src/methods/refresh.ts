@@ -46,7 +46,7 @@ export function refreshProvider({ issuer }: LoginContext): SessionProvider {
     // Two ID tokens are compared when the new one is verified, and they have the last word.
     const hasIdTokens = grant.unverifiedIdToken && session.tokens.idToken;
     if (!hasIdTokens && namesAnotherUser(grant.accessToken, session.tokens.accessToken))
-      throw new InvalidBearerTokenError('The token that came back is for another user.');
+      throw forAnotherUser();
     const renewal = { type: 'refresh', refreshToken: grant.refreshToken ?? spent };
     return { ...session, ...(await accessFromRefresh(issuer, grant, session)), renewal };
   });
@@ -68,4 +68,9 @@ export async function keepRotated(
 export function namesAnotherUser(token: string | undefined, known: string | undefined): boolean {
   const [one, other] = [token, known].map((it) => decodeWithoutVerifying(it).sub);
   return one !== undefined && other !== undefined && one !== other;
+}
+
+/** The error for a grant that is not for the session's user. */
+export function forAnotherUser(): InvalidBearerTokenError {
+  return new InvalidBearerTokenError('The token that came back is for another user.');
 }

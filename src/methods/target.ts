@@ -1,6 +1,5 @@
 import { overlay, type ProfileSettings } from '../config/profile.js';
 import type { Target } from '../config/target.js';
-import { InvalidBearerTokenError } from '../core/errors.js';
 import { authority } from '../oauth/claims.js';
 import { connect } from '../oauth/connect.js';
 import { tokensOf } from '../oauth/grant-access.js';
@@ -12,7 +11,7 @@ import type { Session } from '../session/session.js';
 import { SIGN_IN_SCOPES } from '../support/scopes.js';
 import { words } from '../support/text.js';
 import { LoginRequest, providerOf, type LoginContext, type SessionProvider } from './method.js';
-import { keepRotated, namesAnotherUser } from './refresh.js';
+import { forAnotherUser, keepRotated, namesAnotherUser } from './refresh.js';
 
 /** The grant type of RFC 8693. */
 const TOKEN_EXCHANGE = 'urn:ietf:params:oauth:grant-type:token-exchange';
@@ -75,7 +74,7 @@ export function targetProvider({ issuer }: LoginContext): SessionProvider {
       namesAnotherUser(grant.unverifiedIdToken, session.tokens.idToken) ||
       namesAnotherUser(grant.accessToken, ownToken)
     ) {
-      throw new InvalidBearerTokenError('The token that came back is for another user.');
+      throw forAnotherUser();
     }
     const tokens = tokensOf(issuer, await withKnownEnd(issuer, grant));
     const granted = grant.scope === undefined ? (scopes ?? []) : words(grant.scope);

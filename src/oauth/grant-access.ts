@@ -1,5 +1,5 @@
 import { AuthctlError } from '../core/errors.js';
-import type { JsonObject } from '../support/json.js';
+import { membersOf, type JsonObject } from '../support/json.js';
 import { ignoreExpected } from '../support/quietly.js';
 import { machineUptime } from '../support/time.js';
 import type { Access, Tokens } from './access.js';
@@ -84,10 +84,8 @@ async function newestClaims(
   { identity, tokens }: Access,
 ): Promise<JsonObject> {
   const granting = (claims: JsonObject): JsonObject =>
-    pick(claims, (name) =>
-      authoritiesOf([{ [name]: claims[name] }], issuer.settings).some(
-        (it) => !it.startsWith('SCOPE_'),
-      ),
+    membersOf(claims, (name, value) =>
+      authoritiesOf([{ [name]: value }], issuer.settings).some((it) => !it.startsWith('SCOPE_')),
     );
   // Where an ID token says who the user is, an access token only adds authorities.
   const fromAccessToken = (token: string): JsonObject =>
@@ -95,17 +93,15 @@ async function newestClaims(
   const outdated = idClaims
     ? decodeWithoutVerifying(tokens.idToken ?? tokens.accessToken)
     : fromAccessToken(tokens.accessToken);
-  const known = pick(identity.claims, (name) => !Object.hasOwn(outdated, name));
+  const known = membersOf(identity.claims, (name) => !Object.hasOwn(outdated, name));
   const doubtful = Object.keys(granting(known));
   const userinfo = doubtful.length > 0 && (await userinfoFor(issuer, grant, identity.subject));
   return {
-    ...(userinfo ? { ...pick(known, (name) => !doubtful.includes(name)), ...userinfo } : known),
+    ...(userinfo
+      ? { ...membersOf(known, (name) => !doubtful.includes(name)), ...userinfo }
+      : known),
     ...(idClaims ?? fromAccessToken(grant.accessToken)),
   };
-}
-
-function pick(claims: JsonObject, wanted: (name: string) => boolean): JsonObject {
-  return Object.fromEntries(Object.entries(claims).filter(([name]) => wanted(name)));
 }
 
 /** An access token is for an API to check. If authctl cannot, the login still goes on. */

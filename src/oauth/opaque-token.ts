@@ -1,5 +1,5 @@
 import { hasCode, type AuthctlError } from '../core/errors.js';
-import { asText } from '../support/json.js';
+import { asText, membersOf } from '../support/json.js';
 import { ignoreExpected } from '../support/quietly.js';
 import type { ClientCredentials } from './access.js';
 import {
@@ -82,7 +82,7 @@ async function introspect(
 
   // Some issuers repeat the token, which must not end up among claims that are shown.
   const { active, ...rest } = reply;
-  const claims = Object.fromEntries(Object.entries(rest).filter(([, value]) => value !== token));
+  const claims = membersOf(rest, (_, value) => value !== token);
   const moment = { now: issuer.now(), skew: issuer.clockSkew };
   const checks = !active
     ? [fail('introspection', UNKNOWN)]

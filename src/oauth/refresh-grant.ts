@@ -1,4 +1,4 @@
-import { SIGN_IN_SCOPES } from '../support/scopes.js';
+import { isListed } from '../support/scopes.js';
 import type { Grant, OAuthClient, Params } from './oauth-client.js';
 import { refusedWith } from './oauth-errors.js';
 
@@ -43,7 +43,6 @@ export async function refreshGrant(
   }
 }
 
-/** Issuers often leave the sign-in scopes out of their list, even when they honour them. */
 function beyond(some: readonly string[], others: readonly string[]): boolean {
-  return some.some((scope) => !others.includes(scope) && !SIGN_IN_SCOPES.includes(scope));
+  return some.some((scope) => !others.includes(scope) && isListed(scope));
 }

@@ -1,5 +1,12 @@
 import { isHtml, isOutage, type Reply } from '../net/reply.js';
-import { asText, isObject, isStringArray, parseObject, type JsonObject } from '../support/json.js';
+import {
+  asText,
+  isObject,
+  isStringArray,
+  membersOf,
+  parseObject,
+  type JsonObject,
+} from '../support/json.js';
 
 const FIELD_ALIASES = {
   verification_url: 'verification_uri',
@@ -78,9 +85,7 @@ function meaningOf(stated: string, grantType: string, description: string): stri
 
 function repairFields(parsed: JsonObject): JsonObject {
   // An empty scope does say something: that none was granted.
-  const body = Object.fromEntries(
-    Object.entries(parsed).filter(([name, it]) => it !== null && (it !== '' || name === 'scope')),
-  );
+  const body = membersOf(parsed, (name, it) => it !== null && (it !== '' || name === 'scope'));
   for (const [alias, name] of Object.entries(FIELD_ALIASES)) body[name] ??= body[alias];
   for (const name of ['expires_in', 'interval']) body[name] = positive(Number(body[name]));
   body.expires_at = secondsSince1970(body.expires_at);

@@ -1,5 +1,5 @@
 import { expectJson, isHtml, type Reply } from '../net/reply.js';
-import { asText, type JsonObject } from '../support/json.js';
+import { asText, membersOf, type JsonObject } from '../support/json.js';
 import type { ClientCredentials } from './access.js';
 import { enforce, LEEWAY_SECONDS } from './checks.js';
 import { issuerBase } from './discovery.js';
@@ -68,9 +68,7 @@ async function verified(jwt: string, issuer: RemoteIssuer, secret?: string): Pro
     checks.filter(({ name }) => !absent.includes(name)),
     "issuer's signed userinfo",
   );
-  return Object.fromEntries(
-    Object.entries(claims).filter(([name]) => !ENVELOPE_CLAIMS.includes(name)),
-  );
+  return membersOf(claims, (name) => !ENVELOPE_CLAIMS.includes(name));
 }
 
 function asClaims(user: JsonObject, { headers }: Reply, api: UserApi): JsonObject {

@@ -36,6 +36,14 @@ export function isShallow(value: unknown, levels: number = LIMITS.nesting): bool
   return levels > 0 && Object.values(value).every((member) => isShallow(member, levels - 1));
 }
 
+/** The members of `object` that are `wanted`. */
+export function membersOf(
+  object: JsonObject,
+  wanted: (name: string, value: unknown) => boolean,
+): JsonObject {
+  return Object.fromEntries(Object.entries(object).filter(([name, it]) => wanted(name, it)));
+}
+
 /** `object` without its undefined members, fit to be spread over defaults. */
 export function defined<T extends object>(object: T): Partial<T> {
   const entries = Object.entries(object).filter(([, value]) => value !== undefined);

@@ -6,6 +6,11 @@ export const IDENTITY_SCOPES: readonly string[] = ['openid', 'profile', 'email']
 /** The scopes that belong to the login itself, and to no API. */
 export const SIGN_IN_SCOPES: readonly string[] = [...IDENTITY_SCOPES, 'offline_access'];
 
+/** Issuers often leave the sign-in scopes out of their list, even when they honour them. */
+export function isListed(scope: string): boolean {
+  return !SIGN_IN_SCOPES.includes(scope);
+}
+
 /** Distinct scopes from flags or variables, each of which may list several with spaces or commas. */
 export function parseScopes(texts: readonly string[]): string[] {
   const scopes = [...new Set(texts.flatMap((text) => text.split(/[\s,]+/)).filter(Boolean))];

@@ -1,6 +1,6 @@
 import { AuthctlError } from '../core/errors.js';
 
-/** The error for a command line that cannot be used, with the next step. */
-export function usage(message: string, hint: string): AuthctlError {
+/** The error for an argument that cannot be used. `hint` is the next step, unless the message says it. */
+export function usage(message: string, hint?: string): AuthctlError {
   return new AuthctlError('usage', message, { hint });
 }

@@ -1,5 +1,6 @@
+import { usage } from '../../support/usage.js';
 import { SERVER_LIMITS } from '../server/limits.js';
-import { mistake, numberOf, oneOf, optionsIn, textOf } from './options.js';
+import { numberOf, oneOf, optionsIn, textOf } from './options.js';
 import type { Endpoint, Failure } from './types.js';
 
 const ENDPOINTS: readonly Endpoint[] = ['token', 'authorize', 'jwks', 'userinfo', 'discovery'];
@@ -20,7 +21,7 @@ export class Failures {
     const { times = Infinity, ...failure } = checkFailure(options);
     const kept = this.#planned.filter((it) => it.endpoint !== endpoint || it.left < Infinity);
     if (kept.length >= SERVER_LIMITS.plannedFailures)
-      throw mistake(
+      throw usage(
         `${kept.length} failures are waiting already.`,
         'Use times, or reset the issuer.',
       );
@@ -42,21 +43,19 @@ export class Failures {
 function checkFailure(options: unknown): Failure {
   const { error, status, delay, times } = optionsIn(options, ['error', 'status', 'delay', 'times']);
   if ((error ?? status ?? delay) === undefined) {
-    throw mistake(
+    throw usage(
       'A failure needs an error, a status or a delay.',
       "For example: { error: 'invalid_grant', times: 1 }",
     );
   }
-  const number = (name: string, value: unknown, least: number, most: number): number | undefined =>
-    value === undefined ? undefined : numberOf(name, value, least, most);
   const code = error === undefined ? undefined : textOf('error', error);
   // It goes into a header too.
   if (code && !/^[\w.:-]{1,100}$/.test(code))
-    throw mistake('error must be a code, such as invalid_grant.');
+    throw usage('error must be a code, such as invalid_grant.');
   return {
     error: code,
-    status: number('status', status, 400, 599),
-    delay: number('delay', delay, 0, SERVER_LIMITS.delayMilliseconds),
-    times: times === Infinity ? undefined : number('times', times, 1, 1_000_000),
+    status: numberOf('status', status, 400, 599),
+    delay: numberOf('delay', delay, 0, SERVER_LIMITS.delayMilliseconds),
+    times: times === Infinity ? undefined : numberOf('times', times, 1, 1_000_000),
   };
 }

@@ -2,6 +2,7 @@
 import { AuthctlError } from '../../core/errors.js';
 import { isObject, isStringArray, type JsonObject } from '../../support/json.js';
 import { excerpt } from '../../support/text.js';
+import { usage } from '../../support/usage.js';
 import { checkClaims } from '../claim-flags.js';
 import { parseLifetime } from '../lifetime.js';
 import type { Persona } from '../persona.js';
@@ -10,19 +11,14 @@ import { checkUsername, parseRoles } from '../users.js';
 /** What only a user of the command line can follow. */
 const NAMES_COMMAND_LINE = /(^|\s|`)(--\w|authctl |dev serve)/;
 
-/** The error for an argument that cannot be used. */
-export function mistake(message: string, hint?: string): AuthctlError {
-  return new AuthctlError('usage', message, { hint });
-}
-
 /** Returns `options`. A misspelled one would otherwise let a test pass for the wrong reason. */
 export function optionsIn(options: unknown, known: readonly string[]): JsonObject {
   const advice = known.length > 0 ? `The options are: ${known.join(', ')}.` : 'It takes none.';
   if (options === undefined) return {};
-  if (!isObject(options)) throw mistake(`The options must be an object. ${advice}`);
+  if (!isObject(options)) throw usage(`The options must be an object. ${advice}`);
   const unknown = Object.keys(options).find((name) => !known.includes(name));
   if (unknown === undefined) return options;
-  throw mistake(`There is no option '${excerpt(unknown)}'. ${advice}`);
+  throw usage(`There is no option '${excerpt(unknown)}'. ${advice}`);
 }
 
 /** `error`, with `advice` if it has none, or some that names a flag or a command. */
@@ -42,8 +38,8 @@ export function advising<T>(advice: string, check: () => T): T {
 }
 
 export function personaFrom(username: unknown, { roles = [], claims = {} }: JsonObject): Persona {
-  if (typeof username !== 'string') throw mistake('The first argument must be a username.');
-  if (!isObject(claims)) throw mistake('claims must be an object.');
+  if (typeof username !== 'string') throw usage('The first argument must be a username.');
+  if (!isObject(claims)) throw usage('claims must be an object.');
   return {
     username: checkUsername(username),
     roles: advising("For example: roles: ['admin']", () => parseRoles(listOf('roles', roles))),
@@ -63,22 +59,28 @@ export function secondsOf(name: string, value: unknown): number | undefined {
 
 export function textOf(name: string, value: unknown): string {
   if (typeof value === 'string' && value !== '') return value;
-  throw mistake(`${name} must be a string that is not empty.`);
+  throw usage(`${name} must be a string that is not empty.`);
 }
 
 export function listOf(name: string, value: unknown): string[] {
   if (isStringArray(value)) return value;
-  throw mistake(`${name} must be a list of strings.`);
+  throw usage(`${name} must be a list of strings.`);
 }
 
 export function oneOf<T extends string>(name: string, value: unknown, all: readonly T[]): T {
   const found = all.find((it) => it === value);
   if (found) return found;
-  throw mistake(`${name} must be one of: ${all.join(', ')}.`);
+  throw usage(`${name} must be one of: ${all.join(', ')}.`);
 }
 
-export function numberOf(name: string, value: unknown, least: number, most: number): number {
+export function numberOf(
+  name: string,
+  value: unknown,
+  least: number,
+  most: number,
+): number | undefined {
+  if (value === undefined) return undefined;
   if (typeof value === 'number' && Number.isInteger(value) && value >= least && value <= most)
     return value;
-  throw mistake(`${name} must be a whole number from ${least} to ${most}.`);
+  throw usage(`${name} must be a whole number from ${least} to ${most}.`);
 }

@@ -1,7 +1,7 @@
 // The controls as JSON over HTTP, for a test in another process. Only an open issuer has them.
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { AuthctlError, hasCode, isRefusal } from '../../core/errors.js';
-import { parseObject, type JsonObject } from '../../support/json.js';
+import { membersOf, parseObject, type JsonObject } from '../../support/json.js';
 import type { LocalIssuer } from '../local-issuer.js';
 import { readBody } from '../server/form-request.js';
 import { OAuthError } from '../server/oauth-error.js';
@@ -71,7 +71,7 @@ async function bodyOf(request: IncomingMessage, onlyReads: boolean): Promise<Jso
   const body = parseObject((await readBody(request)).trim() || '{}');
   if (!body) throw new OAuthError('invalid_request', 'The body must be a JSON object.');
   // Other languages write null for what JavaScript leaves out.
-  return Object.fromEntries(Object.entries(body).filter(([, value]) => value !== null));
+  return membersOf(body, (_, value) => value !== null);
 }
 
 function withOnly(fields: readonly string[], call: Call): Call {

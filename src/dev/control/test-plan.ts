@@ -2,13 +2,14 @@ import type { Environment } from '../../support/environment.js';
 import { quietly } from '../../support/quietly.js';
 import { printable } from '../../support/text.js';
 import { systemClock } from '../../support/time.js';
+import { usage } from '../../support/usage.js';
 import { parseAudience } from '../clients.js';
 import { checkTeam } from '../import-file.js';
 import { parseServedIssuer } from '../issuer-name.js';
 import { parseProduct } from '../products/index.js';
 import type { Plan } from '../run.js';
 import { parsePort } from '../server/address.js';
-import { advising, mistake, optionsIn, secondsOf, textOf } from './options.js';
+import { advising, optionsIn, secondsOf, textOf } from './options.js';
 
 const OPTIONS = [
   'users',
@@ -31,7 +32,7 @@ export function planFor(given: unknown, env: Environment): Plan {
   const parsed = <T>(name: string, parse: (text: string) => T): T | undefined =>
     options[name] === undefined ? undefined : parse(textOf(name, options[name]));
   if (rotation !== undefined && typeof rotation !== 'boolean')
-    throw mistake('rotation must be true or false.');
+    throw usage('rotation must be true or false.');
   const issuer = parsed('issuer', parseServedIssuer);
   const usualPort = issuer && new URL(issuer).port ? undefined : 0;
   return {
@@ -56,7 +57,7 @@ export function planFor(given: unknown, env: Environment): Plan {
 
 function loggerOf(log: unknown): Plan['log'] {
   if (typeof log !== 'function')
-    throw mistake('log must be a function.', 'For example: log: console.log');
+    throw usage('log must be a function.', 'For example: log: console.log');
   // The request has been answered, and a fault in a logger must not end the test's process.
   return (line) => void quietly(() => (log as (line: string) => unknown)(printable(line)));
 }

@@ -1,6 +1,6 @@
 import { sameIssuer, withoutFinalSlash } from '../../config/issuer-url.js';
 import { isNamedByApi, type Profile, type ProfileSettings } from '../../config/profile.js';
-import { covers } from '../../config/resource.js';
+import { covers, GUID } from '../../config/resource.js';
 import { apiOf, flagsOf, isTargetOf, loginCommandFor, type Target } from '../../config/target.js';
 import { AuthenticationError } from '../../core/errors.js';
 import { quote } from '../../oauth/checks.js';
@@ -10,7 +10,6 @@ import { presetFor } from '../../oauth/presets.js';
 import { parseWebUrl } from '../../support/urls.js';
 import type { Session } from '../session.js';
 
-const GUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
 /** Issuers do not list these among the scopes of an API's token. */
 const UNLISTED = /^(openid|profile|email|offline_access)$|\.default$/;
 

@@ -4,7 +4,7 @@
  */
 import type { Target } from '../../config/target.js';
 import { scopesIn } from '../../oauth/claims.js';
-import { SIGN_IN_SCOPES } from '../../support/scopes.js';
+import { isListed } from '../../support/scopes.js';
 import { excerpt } from '../../support/text.js';
 import { refreshNarrows, type Session } from '../session.js';
 
@@ -44,9 +44,4 @@ function scopesLeftOut({ authorities, renewal }: Session, { scopes = [] }: Targe
   // Scopes that are all new name another API, and an issuer that narrows refuses them.
   const isNarrower = renewal?.refreshToken && scopes.some((it) => held.includes(it));
   return isNarrower ? held.filter((it) => !scopes.includes(it)) : [];
-}
-
-/** Issuers often leave the sign-in scopes out of their list, even when they honour them. */
-function isListed(scope: string): boolean {
-  return !SIGN_IN_SCOPES.includes(scope);
 }
