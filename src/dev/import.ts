@@ -9,7 +9,7 @@ import { encoderOf } from './password-provider.js';
 import { checkSubjects, foldUsername } from './users.js';
 
 /** What an import did. */
-export type DirectoryReport = Record<keyof Directory, ImportReport>;
+type DirectoryReport = Record<keyof Directory, ImportReport>;
 
 /** Told how many of an import's passwords have been hashed, after each one. */
 export type Progress = (done: number, total: number) => void;

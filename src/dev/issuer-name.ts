@@ -4,7 +4,7 @@ import type { Product } from './products/product.js';
 import { addressOf } from './server/address.js';
 
 /** What a run may change of its issuer's name. */
-export interface Naming {
+interface Naming {
   /** In place of the profile's issuer. */
   readonly issuer?: string;
   readonly product?: Product;

@@ -25,7 +25,7 @@ import { checkUsername, LocalUsers, withRemedy } from './users.js';
 const LOGIN_SECONDS = 14 * 86_400;
 
 /** What sets an access token apart from those of the `local` profile's own logins. */
-export interface TokenTerms {
+interface TokenTerms {
   readonly scopes?: readonly string[];
   readonly audience?: string | readonly string[];
   readonly seconds?: number;

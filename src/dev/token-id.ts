@@ -1,5 +1,5 @@
 /** Who owns an access token. This is written into its `jti`, so the token need not be stored. */
-export interface TokenOwner {
+interface TokenOwner {
   /** The login at the server that the token ends with. */
   readonly grantId?: string;
   /** Its user, if it was signed without the server. */

@@ -7,14 +7,14 @@ import { parseWebUrl } from '../support/urls.js';
 import { askProgram, askServer } from './ci-requests.js';
 
 /** What a CI system needs in order to give a token. */
-export interface CiJob {
+interface CiJob {
   readonly env: Environment;
   readonly http: HttpClient;
   readonly audience?: string;
 }
 
 /** A CI system that gives its jobs an identity token. */
-export interface CiSystem {
+interface CiSystem {
   readonly name: string;
   /** A variable that is set in its jobs. */
   readonly marker: string;

@@ -82,7 +82,7 @@ function pageAt(text: string, { http }: RemoteIssuer): string {
 }
 
 /** The timing of a poll, in seconds. */
-export interface Schedule {
+interface Schedule {
   readonly interval: number;
   readonly expiresInSeconds: number;
   readonly pause: (seconds: number) => Promise<unknown>;

@@ -8,7 +8,7 @@ import type { RemoteIssuer } from '../oauth/remote-issuer.js';
 export type ReachServer = (settings: ProfileSettings) => RemoteIssuer;
 
 /** A server of the built-in issuer, under its name for this run. */
-export interface LocalServer {
+interface LocalServer {
   readonly name: string;
   readonly close?: () => Promise<void>;
 }

@@ -13,7 +13,7 @@ import { LIMITS } from '../support/limits.js';
 const NOTHING = Buffer.alloc(0);
 
 /** One request on the wire. */
-export interface Outgoing {
+interface Outgoing {
   readonly url: URL;
   /** Sent as it is, in place of the path and query of `url`. */
   readonly path?: string;

@@ -45,7 +45,7 @@ export function quote(value: unknown): string {
 }
 
 /** What the time is, and how far ahead of the issuer's clock ours was measured to be. */
-export interface Moment {
+interface Moment {
   readonly now: number;
   readonly skew?: number;
   /** How many seconds a token may be early or late. */

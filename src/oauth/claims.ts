@@ -6,7 +6,7 @@ import { words } from '../support/text.js';
 type Kind = Choice<'authority'>;
 
 /** The settings that say where claims are. */
-export type ClaimSettings = Pick<
+type ClaimSettings = Pick<
   ProfileSettings,
   'clientId' | 'audience' | 'nameClaim' | 'authorityClaims'
 >;

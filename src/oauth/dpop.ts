@@ -11,7 +11,7 @@ const MOST_SERVERS = 100;
 const NONCE = /^[\x21\x23-\x5b\x5d-\x7e]{1,4096}$/;
 
 /** What one proof is for. */
-export interface ProvenRequest {
+interface ProvenRequest {
   readonly method: string;
   readonly url: URL;
   /** The access token that goes with it, except at the token endpoint. */

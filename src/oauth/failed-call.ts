@@ -29,7 +29,7 @@ export interface FailedCall {
 }
 
 /** The request that failed. A `grantType` means that it went to the token endpoint. */
-export interface Call {
+interface Call {
   readonly grantType?: string;
   /** What it held that must not come back out, should the issuer quote it. */
   readonly secrets: readonly string[];

@@ -15,7 +15,7 @@ const HINT = "Log in again. If this repeats, check the issuer's settings for thi
 const ENCRYPTED_PARTS = 5;
 
 /** What ties an ID token to the request that it answers. */
-export interface IdTokenBinding {
+interface IdTokenBinding {
   readonly nonce?: string;
   /** The claims of the ID token that a refresh replaces. */
   readonly previous?: JsonObject;

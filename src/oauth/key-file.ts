@@ -9,7 +9,7 @@ import { systemCode } from '../support/system-error.js';
 import { decodeText } from '../support/text.js';
 
 /** A private key, with what its file says of it. An issuer finds a key by `kid` or `x5t`. */
-export interface SavedKey {
+interface SavedKey {
   readonly key: KeyObject;
   readonly kid?: string;
   readonly x5t?: string;

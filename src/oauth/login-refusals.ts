@@ -20,7 +20,7 @@ type PageMethod = keyof typeof PAGES;
 const EITHER: readonly PageMethod[] = ['browser', 'device'];
 
 /** What the wording of a refusal shows. It holds none of the issuer's text. */
-export interface Diagnosis {
+interface Diagnosis {
   readonly cause: RefusalCause;
   /** The provider whose wording it is. */
   readonly preset: Preset;

@@ -50,7 +50,7 @@ export interface Grant {
 }
 
 /** What the browser's callback must match. */
-export interface CallbackChecks {
+interface CallbackChecks {
   readonly state: string;
   readonly verifier: string;
   /** Exactly as it was in the authorization request. */

@@ -17,7 +17,7 @@ import type { RemoteIssuer } from './remote-issuer.js';
 import { fetchUserinfo } from './userinfo.js';
 
 /** The result of asking the issuer about a token. */
-export interface Inquiry extends Inspection {
+interface Inquiry extends Inspection {
   /** Who answered. Absent if the issuer would say neither yes nor no. */
   readonly answeredBy?: 'introspection' | 'userinfo';
 }

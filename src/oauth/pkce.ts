@@ -1,7 +1,7 @@
 import type { Params } from './oauth-client.js';
 
 /** A PKCE verifier, and the parameters that commit to it. */
-export interface Pkce {
+interface Pkce {
   readonly verifier: string;
   readonly challenge: Params;
 }

@@ -15,7 +15,7 @@ const ALGORITHMS: Partial<Record<string, readonly [string, ...string[]]>> = {
 const FEWEST_RSA_BITS = 2048;
 
 /** A key that is ready to sign a client's assertion. */
-export interface AssertionKey extends openid.PrivateKey {
+interface AssertionKey extends openid.PrivateKey {
   readonly alg: string;
   readonly x5t?: string;
 }

@@ -3,7 +3,7 @@ import type { Grant, OAuthClient, Params } from './oauth-client.js';
 import { refusedWith } from './oauth-errors.js';
 
 /** The scopes of the login that a refresh renews. */
-export interface LoginScopes {
+interface LoginScopes {
   readonly asked: readonly string[];
   readonly granted: readonly string[];
   /** Whether the login keeps those that a refresh leaves out. */

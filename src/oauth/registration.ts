@@ -18,7 +18,7 @@ const CLIENT_AUTH = {
 } as const;
 
 /** A client that an issuer has just registered. */
-export interface RegisteredClient {
+interface RegisteredClient {
   readonly clientId: string;
   readonly secret?: string;
   /** How the issuer said that the secret is to be presented. */

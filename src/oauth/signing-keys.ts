@@ -6,7 +6,7 @@ import { messageOf } from '../core/errors.js';
 import { asText, type JsonObject } from '../support/json.js';
 
 /** How a token's signature fared against a set of keys. */
-export type SignatureOutcome = 'valid' | 'wrong' | 'weak key';
+type SignatureOutcome = 'valid' | 'wrong' | 'weak key';
 
 /** Finds the key for an algorithm among those that suit one key id. */
 type Candidates = ReturnType<typeof createLocalJWKSet>;

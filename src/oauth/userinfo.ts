@@ -12,7 +12,7 @@ import type { RemoteIssuer } from './remote-issuer.js';
  * What the issuer says of a token's owner. `refused`: it does not know the token. `forbidden`: it
  * will not tell this token. `unavailable`: it has nowhere to ask.
  */
-export type Userinfo = JsonObject | 'refused' | 'forbidden' | 'unavailable';
+type Userinfo = JsonObject | 'refused' | 'forbidden' | 'unavailable';
 
 /** In a signed reply, these claims describe the reply itself, and not the user or the token. */
 const ENVELOPE_CLAIMS = ['iss', 'aud', 'exp', 'nbf', 'iat', 'jti'];

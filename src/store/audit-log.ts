@@ -10,7 +10,7 @@ const VERSION = 1;
 const ROTATE_AT_BYTES = 512 * 1024;
 
 /** One line of the audit log. */
-export interface AuditEntry {
+interface AuditEntry {
   readonly time: string;
   readonly profile: string;
   readonly event: string;

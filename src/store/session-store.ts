@@ -19,7 +19,7 @@ import {
 } from './session-record.js';
 
 /** What a SessionStore works with. */
-export interface SessionStoreParts {
+interface SessionStoreParts {
   readonly folder: string;
   readonly keychain: Keychain;
   readonly seal: () => Promise<Seal>;
@@ -27,7 +27,7 @@ export interface SessionStoreParts {
 }
 
 /** A session's text, and where it was found. */
-export interface StoredText {
+interface StoredText {
   readonly text: string;
   readonly store: StoreKind;
 }

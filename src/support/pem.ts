@@ -8,7 +8,7 @@ export interface PemBlock {
 }
 
 /** A file format that holds keys or certificates, and that Node cannot take apart. */
-export type Container = 'pkcs12' | 'pkcs7' | 'java';
+type Container = 'pkcs12' | 'pkcs7' | 'java';
 
 const BLOCK = /-----BEGIN ([A-Z0-9 ]+)-----((?:(?!-----)[^])*)-----END \1-----/g;
 /** A line end that was written out to fit a JSON string or a variable, such as `\n`. */

@@ -2,7 +2,7 @@ import type { JsonObject } from '../../support/json.js';
 import type { RouteName } from '../server/routes.js';
 
 /** What an access token says, for a product to say in its own way. */
-export interface TokenFacts {
+interface TokenFacts {
   readonly issuer: string;
   readonly subject: string;
   readonly clientId: string;
