@@ -21,13 +21,11 @@ import { newTokenId } from './token-id.js';
 import { accessTokenClaims, idTokenClaims } from './token-shapes.js';
 import { checkUsername, LocalUsers, withRemedy } from './users.js';
 
-export type { Persona };
-
 /** How long a login can be renewed, unless `--refresh-ttl` says otherwise. */
 const LOGIN_SECONDS = 14 * 86_400;
 
 /** What sets an access token apart from those of the `local` profile's own logins. */
-export interface TokenTerms {
+interface TokenTerms {
   readonly scopes?: readonly string[];
   readonly audience?: string | readonly string[];
   readonly seconds?: number;

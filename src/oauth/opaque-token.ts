@@ -1,5 +1,6 @@
-import { AuthctlError, hasCode } from '../core/errors.js';
-import { asText } from '../support/json.js';
+import { hasCode, type AuthctlError } from '../core/errors.js';
+import { asText, membersOf } from '../support/json.js';
+import { ignoreExpected } from '../support/quietly.js';
 import type { ClientCredentials } from './access.js';
 import {
   allHold,
@@ -16,7 +17,7 @@ import type { RemoteIssuer } from './remote-issuer.js';
 import { fetchUserinfo } from './userinfo.js';
 
 /** The result of asking the issuer about a token. */
-export interface Inquiry extends Inspection {
+interface Inquiry extends Inspection {
   /** Who answered. Absent if the issuer would say neither yes nor no. */
   readonly answeredBy?: 'introspection' | 'userinfo';
 }
@@ -61,13 +62,8 @@ export async function isAccepted(
   issuer: RemoteIssuer,
   client?: ClientCredentials,
 ): Promise<boolean | undefined> {
-  try {
-    const { answeredBy, checks } = await askIssuerAbout(token, issuer, { client });
-    return answeredBy && allHold(checks);
-  } catch (error) {
-    if (error instanceof AuthctlError) return undefined;
-    throw error;
-  }
+  const inquiry = await askIssuerAbout(token, issuer, { client }).catch(ignoreExpected);
+  return inquiry?.answeredBy && allHold(inquiry.checks);
 }
 
 async function introspect(
@@ -86,7 +82,7 @@ async function introspect(
 
   // Some issuers repeat the token, which must not end up among claims that are shown.
   const { active, ...rest } = reply;
-  const claims = Object.fromEntries(Object.entries(rest).filter(([, value]) => value !== token));
+  const claims = membersOf(rest, (_, value) => value !== token);
   const moment = { now: issuer.now(), skew: issuer.clockSkew };
   const checks = !active
     ? [fail('introspection', UNKNOWN)]

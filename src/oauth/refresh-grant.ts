@@ -1,9 +1,9 @@
-import { SIGN_IN_SCOPES } from '../support/scopes.js';
+import { isListed } from '../support/scopes.js';
 import type { Grant, OAuthClient, Params } from './oauth-client.js';
 import { refusedWith } from './oauth-errors.js';
 
 /** The scopes of the login that a refresh renews. */
-export interface LoginScopes {
+interface LoginScopes {
   readonly asked: readonly string[];
   readonly granted: readonly string[];
   /** Whether the login keeps those that a refresh leaves out. */
@@ -43,7 +43,6 @@ export async function refreshGrant(
   }
 }
 
-/** Issuers often leave the sign-in scopes out of their list, even when they honour them. */
 function beyond(some: readonly string[], others: readonly string[]): boolean {
-  return some.some((scope) => !others.includes(scope) && !SIGN_IN_SCOPES.includes(scope));
+  return some.some((scope) => !others.includes(scope) && isListed(scope));
 }

@@ -1,4 +1,5 @@
 import { LIMITS } from './limits.js';
+import { quietly } from './quietly.js';
 
 /** A JSON object whose members have not been checked. */
 export type JsonObject = Record<string, unknown>;
@@ -20,11 +21,7 @@ export function asText(value: unknown): string | undefined {
 
 /** Parses JSON, or gives undefined. The parser's own error is dropped: it quotes the input. */
 export function parseJson(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
+  return quietly((): unknown => JSON.parse(text));
 }
 
 /** Parses a JSON object from outside, or gives undefined if it is none or is nested too deeply. */
@@ -37,6 +34,14 @@ export function parseObject(text: string): JsonObject | undefined {
 export function isShallow(value: unknown, levels: number = LIMITS.nesting): boolean {
   if (typeof value !== 'object' || value === null) return true;
   return levels > 0 && Object.values(value).every((member) => isShallow(member, levels - 1));
+}
+
+/** The members of `object` that are `wanted`. */
+export function membersOf(
+  object: JsonObject,
+  wanted: (name: string, value: unknown) => boolean,
+): JsonObject {
+  return Object.fromEntries(Object.entries(object).filter(([name, it]) => wanted(name, it)));
 }
 
 /** `object` without its undefined members, fit to be spread over defaults. */
