@@ -1,4 +1,5 @@
 import { Command, CommanderError, type Help } from 'commander';
+import { usage } from '../support/usage.js';
 import { HelpPage } from './help/page.js';
 
 /** What help and the man page say of a command. */
@@ -66,4 +67,12 @@ export function wordsTo(target: Command): string[] {
 /** Parses a flag that may be repeated. */
 export function collect(value: string, previous: readonly string[] = []): string[] {
   return [...previous, value];
+}
+
+/** Parses a flag's text. An empty one, as from a variable that is not set, must not pass for none. */
+export function notEmpty(flag: string): (text: string) => string {
+  return (text) => {
+    if (text.trim() !== '') return text.trim();
+    throw usage(`${flag} is empty.`, 'Give it a value, or leave it out.');
+  };
 }

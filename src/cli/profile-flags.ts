@@ -11,6 +11,7 @@ import { parseScopes } from '../support/scopes.js';
 import { isKeyText } from '../support/secrets.js';
 import { isLoopback, parseWebUrl } from '../support/urls.js';
 import { usage } from '../support/usage.js';
+import { notEmpty } from './command.js';
 
 /** A repeated --resource fills two settings. */
 type FlagValues = Omit<
@@ -215,13 +216,6 @@ function existingFile(what: string): (text: string) => string {
     // A key may have been given in place of its file.
     const name = isKeyText(text) ? '' : ` ${text}`;
     throw usage(`The ${what} file${name} does not exist.`, 'Give the path of a file.');
-  };
-}
-
-function notEmpty(flags: string): (text: string) => string {
-  return (text) => {
-    if (text.trim() !== '') return text.trim();
-    throw usage(`${flags} is empty.`, 'Give it a value, or leave it out.');
   };
 }
 

@@ -1,15 +1,14 @@
 import { Option, type Command } from 'commander';
 import { parseResource } from '../config/resource.js';
 import type { Target } from '../config/target.js';
-import type { AuthctlError } from '../core/errors.js';
 import { parseScopes } from '../support/scopes.js';
-import { usage } from '../support/usage.js';
+import { notEmpty } from './command.js';
 
 /** Gives `command` the flags that ask for another API's token. */
 export function withTargetFlags<T extends Command>(command: T): T {
   const options = [
     new Option('--audience <audience>', 'a token for the API with this name').argParser(
-      parseAudience,
+      notEmpty('--audience'),
     ),
     new Option('--resource <url>', 'a token for the API at this address').argParser(parseResource),
     new Option('--scope <scope>', 'a token with this scope; repeatable').argParser(addScopes),
@@ -29,17 +28,7 @@ export function targetOf(options: object): Target {
   return { audience, resource, scopes: scope };
 }
 
-/** An empty value, as from a variable that is not set, must not give the login's own token. */
-function parseAudience(text: string): string {
-  if (text.trim() !== '') return text.trim();
-  throw empty('--audience');
-}
-
 function addScopes(text: string, previous: string[] | undefined): string[] {
-  if (parseScopes([text]).length === 0) throw empty('--scope');
-  return parseScopes([...(previous ?? []), text]);
-}
-
-function empty(flag: string): AuthctlError {
-  return usage(`${flag} is empty.`, 'Give it a value, or leave it out.');
+  const scopes = notEmpty('--scope')(parseScopes([text]).join(' '));
+  return parseScopes([...(previous ?? []), scopes]);
 }

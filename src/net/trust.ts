@@ -80,7 +80,8 @@ function distinctIn(texts: readonly string[]): Map<string, string> {
 }
 
 function adviceOnCompanyCa(): string {
-  const usual = "If a company CA signed it, name the CA's certificate: --ca-file or SSL_CERT_FILE.";
+  const usual =
+    "If a company CA signed it, name the CA's certificate in SSL_CERT_FILE, or give it to `login` or `profile set` with --ca-file.";
   return HAS_NATIVE_STORE && !getCACertificates
     ? `${usual} On Node 22.15 or later, the CAs that this system trusts work too.`
     : usual;

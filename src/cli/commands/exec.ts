@@ -6,7 +6,6 @@ import { childEnvironment } from '../../support/child-environment.js';
 import { runAttached } from '../../support/child.js';
 import { canonicalName } from '../../support/environment.js';
 import { findProgram } from '../../support/programs.js';
-import { quietly } from '../../support/quietly.js';
 import { parseDuration } from '../../support/time.js';
 import { warnIfBound } from '../bound-warning.js';
 import type { Cli } from '../cli.js';
@@ -61,9 +60,7 @@ async function run(cli: Cli, program: string, args: string[], options: Options):
       `${fileVariable} cannot hold both the token and the path.`,
       'Choose another name for one of them.',
     );
-  // Choosing the profile reads the settings for this check too. `obtainToken` reports a failure.
-  if (options.for === undefined) quietly(() => cli.selection);
-  if (cli.workspace.settings.lastRead.has(program) && !findProgram(program)) {
+  if (!findProgram(program) && cli.workspace.settings.read().has(program)) {
     throw new AuthctlError('program_not_found', `There is no program '${program}'.`, {
       hint: `To use the profile of that name, run \`authctl exec --profile ${program} -- PROGRAM\`.`,
     });
