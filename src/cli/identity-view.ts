@@ -2,9 +2,10 @@ import type { Profile } from '../config/profile.js';
 import { standInOf } from '../config/variables.js';
 import { labelOf } from '../methods/label.js';
 import { describeBinding } from '../oauth/binding.js';
-import { betterNameClaim } from '../oauth/claims.js';
+import { betterNameClaim, claimAt } from '../oauth/claims.js';
 import { bindingOf } from '../session/binding.js';
 import { findLeftOut } from '../session/left-out.js';
+import { asText } from '../support/json.js';
 import { formatDuration, jsonInstant } from '../support/time.js';
 import type { Cli } from './cli.js';
 
@@ -36,10 +37,20 @@ export async function printIdentity(cli: Cli, profile: Profile, standIn?: string
     ]);
   });
   if (leftOut) cli.output.warn(`${leftOut.message}. ${leftOut.hint}`);
-  const nameClaim = source !== 'env' && betterNameClaim(claims, cli.session.settings);
-  if (nameClaim) {
-    cli.output.note(
-      `The claim '${nameClaim}' holds a name. To go by it, log in again with --name-claim ${nameClaim}.`,
+  if (source !== 'env') noteNameClaim(cli);
+}
+
+function noteNameClaim({ session: { identity, settings }, output }: Cli): void {
+  const { nameClaim: chosen } = settings;
+  if (chosen && !asText(claimAt(identity.claims, chosen))) {
+    output.note(
+      `--name-claim has no effect, because this login has no text in '${chosen}'. \`authctl whoami --json\` lists its claims.`,
+    );
+  }
+  const better = betterNameClaim(identity.claims, settings);
+  if (better) {
+    output.note(
+      `The claim '${better}' holds a name. To go by it, log in again with --name-claim ${better}.`,
     );
   }
 }

@@ -36,6 +36,7 @@ async function run(cli: Cli, args: readonly string[]): Promise<number> {
       name = commandName(args);
       await runCommand(cli, args);
     }
+    if (cli.workspace.settings.wasRaised) await warnOfOlderCopies(cli);
     return cli.exitCode;
   } catch (thrown) {
     const error = explain(cli, thrown);
@@ -43,6 +44,13 @@ async function run(cli: Cli, args: readonly string[]): Promise<number> {
     // The low statuses of `exec` belong to its program.
     return name === 'exec' ? Math.max(EXITS[error.code], EXEC_FAILED) : EXITS[error.code];
   }
+}
+
+async function warnOfOlderCopies({ workspace, variables, output }: Cli): Promise<void> {
+  const { otherVersionWarnings } = await import('../tools/checks.js');
+  const { version } = await import('./version.js');
+  for (const warning of await otherVersionWarnings(workspace, variables, version))
+    output.warn(warning);
 }
 
 function explain(cli: Cli, thrown: unknown): AuthctlError {

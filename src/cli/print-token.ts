@@ -18,7 +18,8 @@ export interface TokenFlags extends Wanted {
 /** What `authctl token` does. It is apart from the command, so that it can run without commander. */
 export async function printToken(cli: Cli, options: TokenFlags): Promise<void> {
   const { output } = cli;
-  const { first, url } = await obtainToken(cli, options);
+  const supply = await obtainToken(cli, options);
+  const { first, url } = supply;
   const { value: token, dpopKey, expiresAt: expiry } = first;
   const { accessToken, idToken = null } = cli.session.tokens;
 
@@ -30,7 +31,7 @@ export async function printToken(cli: Cli, options: TokenFlags): Promise<void> {
   const request = url && { method: options.method ?? 'GET', url };
   const proof =
     dpopKey && printsHeaders && request ? (await headersFor(first, request)).dpop : undefined;
-  if (!proof) await warnIfBound(cli, first);
+  if (!proof) await warnIfBound(cli, supply);
   const headers = {
     Authorization: `${dpopKey ? 'DPoP' : 'Bearer'} ${token}`,
     ...(proof && { DPoP: proof }),

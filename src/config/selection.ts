@@ -75,6 +75,12 @@ export function usualName(all: Settings, { passedOn }: Variables): string {
   return passedOn ?? all.current;
 }
 
+/** A hint for someone whom nothing has led away from `local`, as after an import. */
+export function otherProfileHint(all: Settings): string {
+  const name = all.names().find((it) => !all.isLocal(it));
+  return name ? `To use another profile, such as '${name}', run \`authctl switch ${name}\`.` : '';
+}
+
 /** The names of the profiles with this issuer and client. The `usual` one comes first. */
 export function profilesAt(
   all: Settings,

@@ -260,6 +260,8 @@ function unmistakable(name: string, settings: ProfileSettings): ProfileSettings 
 
 /** The settings file. conf writes it; reading goes without conf, which is slow to load. */
 export class SettingsFile {
+  /** True once a change made here has raised the file's version, which shuts older copies out. */
+  wasRaised = false;
   #lastRead: Settings | undefined;
 
   constructor(readonly path: string) {}
@@ -300,6 +302,7 @@ export class SettingsFile {
       } finally {
         if (SNAP !== undefined) process.env.SNAP = SNAP;
       }
+      this.wasRaised ||= document.version > (version ?? 1);
     });
   }
 }

@@ -101,7 +101,9 @@ async function testSession(workspace: Workspace, selection: Selection): Promise<
   } catch (error) {
     if (hasCode(error, 'cannot_check'))
       return pass('session', `${who}; the issuer offers no way to ask whether that still holds`);
-    if (!hasCode(error, 'not_logged_in')) throw error;
+    // Nobody has to be logged in yet, but an empty variable was meant to hold a credential.
+    const { issuer, empty = [] } = selection.variables;
+    if (!hasCode(error, 'not_logged_in') || (issuer && empty.length > 0)) throw error;
     return { ...skip('session', error.message), hint: error.hint };
   }
 }

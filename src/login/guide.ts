@@ -1,6 +1,7 @@
 import { parseIssuer } from '../config/issuer-url.js';
 import { checkSecure, type LoginProfile } from '../config/login-profile.js';
 import { LOCAL } from '../config/profile.js';
+import { otherProfileHint } from '../config/selection.js';
 import type { Settings } from '../config/settings.js';
 import { agreeWith, IDENTITY_KEYS, without } from '../config/variables.js';
 import { LocalIssuer } from '../dev/local-issuer.js';
@@ -69,12 +70,14 @@ export async function guide(
 
 /** Offers to create a user where nobody could sign in to the local issuer. Gives that user's credentials. */
 export async function offerFirstUser(
-  { workspace: { paths, now }, user }: LoginHost,
+  { workspace, user }: LoginHost,
   { settings }: LoginProfile,
   options: LoginOptions,
 ): Promise<MethodOptions> {
-  const { users } = new LocalIssuer(settings, paths.dev, now);
+  const { users } = new LocalIssuer(settings, workspace.paths.dev, workspace.now);
   if (users.someHavePasswords()) return {};
+  const other = !options.isBare && otherProfileHint(workspace.settings.lastRead);
+  if (other) user.note(`This login is to the local issuer. ${other}`);
   const lack =
     users.list().length > 0 ? 'No local user has a password' : 'There are no local users';
   if (!(await user.confirm(`${lack} yet. Create one?`, true))) return {};

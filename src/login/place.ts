@@ -9,6 +9,7 @@ import { namesIssuer, settingsIn, without, type Variables } from '../config/vari
 import { AuthctlError, hasCode } from '../core/errors.js';
 import { tlsAt } from '../oauth/named-addresses.js';
 import { presetFor } from '../oauth/presets.js';
+import { closestNames } from '../support/spelling.js';
 import { shellWord } from '../support/text.js';
 import { usage } from '../support/usage.js';
 import { adviseOnApi } from './advice.js';
@@ -54,13 +55,7 @@ async function readAddress(
   const { address: text, profile, settings: flags } = options;
   if (text === undefined) return { profile, settings: flags };
   if (all.has(text) && !profile) return { profile: text, settings: flags };
-  if (!ADDRESS.test(text.trim())) {
-    throw usage(
-      "The argument of `login` is neither a web address nor a profile's name.",
-      adviseOnPiping(options) ??
-        'Write an address like https://id.example.com. A username goes after --username, and a local test identity after --as.',
-    );
-  }
+  if (!ADDRESS.test(text.trim()) || options.mayBeSecret) throw isNoAddress(text, all, options);
   if (flags.issuer && flags.resource)
     throw usage('An address, --issuer and --resource are one too many.', 'Leave one out.');
   const issuer = parseIssuer(text);
@@ -85,6 +80,22 @@ async function readAddress(
     }
     throw error;
   }
+}
+
+function isNoAddress(text: string, all: Settings, options: LoginOptions): AuthctlError {
+  const message = "The argument of `login` is neither a web address nor a profile's name.";
+  const piping = adviseOnPiping(options);
+  if (piping) {
+    const others = ' If it is a file, pipe that in. If it is an address, start it with https://.';
+    return usage(message, piping + (ADDRESS.test(text.trim()) ? others : ''));
+  }
+  const [meant] = closestNames(text, all.names());
+  return usage(
+    message,
+    meant
+      ? `Did you mean \`authctl login ${meant}\`?`
+      : 'Write an address like https://id.example.com. A username goes after --username, and a local test identity after --as.',
+  );
 }
 
 /**

@@ -1,6 +1,7 @@
 import { variablesOfStep } from '../config/exec-context.js';
 import type { LoginProfile } from '../config/login-profile.js';
 import type { Overrides } from '../config/profile.js';
+import { otherProfileHint } from '../config/selection.js';
 import { AuthenticationError } from '../core/errors.js';
 import {
   lastResort,
@@ -57,6 +58,7 @@ export async function planLogin(given: LoginHost, options: LoginOptions): Promis
   const { credentials } = client;
   const profile = withClient(chosen, client);
   const method = requested ?? (await bestMethod(host, options, profile, credentials));
+  if (requested?.signsIn && host.user.present) await noteIfUnlisted(host, profile, requested);
   const { store, agreed } = await chooseStore(host, profile);
   const lacksSecret =
     method.needs === 'secret' && isPublic(credentials) && !provesByCertificate(host, profile);
@@ -100,7 +102,7 @@ async function bestMethod(
 ): Promise<Method> {
   if (profile.local) {
     throw undecided(
-      'For a local test identity, run `authctl login --as alice`. For an issuer, see `authctl login --help`.',
+      `For a local test identity, run \`authctl login --as alice\`. ${otherProfileHint(workspace.settings.lastRead) || 'For an issuer, see `authctl login --help`.'}`,
     );
   }
   // In a pipeline nobody would ever approve a code.
@@ -120,6 +122,16 @@ async function bestMethod(
       hint: 'Use --with-token, or --method client for a service. To try a password anyway, pass --username.',
     },
   );
+}
+
+/** Such lists are often incomplete, so a method that the user has chosen is still tried. */
+async function noteIfUnlisted(
+  { workspace, user }: LoginHost,
+  profile: LoginProfile,
+  method: Method,
+): Promise<void> {
+  if (profile.local || (await mayWork(issuerOf(workspace, profile).remote, method))) return;
+  user.note(`The issuer does not list the ${method.name} method, so it may refuse this login.`);
 }
 
 function undecided(hint: string): AuthenticationError {

@@ -27,7 +27,14 @@ const USUAL_CLAIMS: Record<Kind, (claims: JsonObject, settings: ClaimSettings) =
 };
 
 /** Where AD FS, Cognito and others put a user's name. */
-const OTHER_NAME_CLAIMS = ['upn', 'unique_name', 'cognito:username', 'username', 'nickname'];
+const OTHER_NAME_CLAIMS = [
+  'upn',
+  'unique_name',
+  'cognito:username',
+  'username',
+  'user_name',
+  'nickname',
+];
 
 /** The value at a dotted path. A name with dots in it, such as a URL, is tried whole first. */
 export function claimAt(value: unknown, path: string): unknown {

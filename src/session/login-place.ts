@@ -13,6 +13,7 @@ import { unboundWarning } from './binding.js';
 import { issuerOfSession } from './issuer.js';
 import type { SessionRepository } from './repository.js';
 import { isSameUser, type Session, type SessionAuthentication } from './session.js';
+import { ignoredAudienceWarning } from './tokens/fit.js';
 import type { Workspace } from './workspace.js';
 
 /** Where a login's session is to go. */
@@ -52,6 +53,8 @@ export class LoginPlace implements SecurityContextRepository<SessionAuthenticati
     const { keepBoth } = this.placement;
     refuseExpired(next, this.workspace.now());
     if (next.settings.dpop && !next.client?.dpopKey) this.workspace.warn(unboundWarning(next));
+    const ignored = ignoredAudienceWarning(next, this.profile);
+    if (ignored) this.workspace.warn(ignored);
     const previous = keepBoth && (await this.loadContext()).authentication?.session;
     if (!previous || isSameUser(previous, next)) return;
     this.profile = (await keepBoth(previous, next)) ?? this.profile;

@@ -1,6 +1,6 @@
 import type { LoginProfile } from '../config/login-profile.js';
 import { loginHint, type Profile } from '../config/profile.js';
-import type { Selection } from '../config/selection.js';
+import { otherProfileHint, type Selection } from '../config/selection.js';
 import { changedTarget, isTargetOf, keyOf, namedTarget, type Target } from '../config/target.js';
 import {
   checkMayBeShown,
@@ -113,7 +113,11 @@ export class Sessions {
       .repository(name)
       .find(selection)
       .catch((error: unknown) => {
-        throw variables.issuer && hasCode(error, 'not_logged_in') ? lacking(variables) : error;
+        if (!hasCode(error, 'not_logged_in')) throw error;
+        if (variables.issuer) throw lacking(variables);
+        const isUnchosen = selection.local && selection.chosenBy === 'default';
+        const other = isUnchosen && otherProfileHint(workspace.settings.lastRead);
+        throw other ? Object.assign(error, { hint: `${error.hint ?? ''} ${other}` }) : error;
       });
     const { empty = [], passedOver } = variables;
     const outcome = `so this runs as ${session.identity.name}, who is logged in to profile '${name}'.`;
@@ -148,7 +152,8 @@ export class Sessions {
 
     const session = await (standsIn ? this.current(selection, wanted) : this.stored(selection));
     const target = named ?? targetOfChangedProfile(selection, session);
-    if (!target) return this.#freshen(selection, session, wanted);
+    if (!target)
+      return this.#checkAudience(selection, await this.#freshen(selection, session, wanted));
     const kept = session.targets?.[keyOf(target)];
     if (kept?.accessToken && isFresh(kept, wanted, this.workspace.now()))
       return withTokens(session, target, kept);
@@ -163,6 +168,14 @@ export class Sessions {
     const { TargetToken } = await import('./tokens/targets.js');
     const demand = { target, named: named !== undefined, wanted, own };
     return new TargetToken(this.workspace, selection, session, demand).get();
+  }
+
+  /** Returns `session`. Its login has warned of an ignored audience, but a variable asks for it anew. */
+  async #checkAudience(selection: Selection, session: Session): Promise<Session> {
+    if (!selection.variables.audience) return session;
+    const warning = (await import('./tokens/fit.js')).ignoredAudienceWarning(session, selection);
+    if (warning) this.workspace.warnOnce(warning);
+    return session;
   }
 
   /** `session`, renewed first if it is not fresh enough. */

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import type { Selection } from '../config/selection.js';
 import type { Target } from '../config/target.js';
 import {
@@ -36,7 +37,7 @@ export class StandIns {
     const { now } = this.workspace;
     const { token: text, tokenFile, secret } = selection.variables;
     const token = text
-      ? cleanToken(text, 'AUTHCTL_TOKEN')
+      ? tokenInVariable(text)
       : tokenFile && (await readTokenFile(tokenFile, 'AUTHCTL_TOKEN_FILE'));
     const key = JSON.stringify([
       token,
@@ -112,6 +113,14 @@ export class StandIns {
       throw new AuthenticationError(error.code, `${variable}: ${error.message}`, error);
     }
   }
+}
+
+function tokenInVariable(text: string): string {
+  if (!/^([.~]*|\w:)[/\\]/.test(text) || !existsSync(text))
+    return cleanToken(text, 'AUTHCTL_TOKEN');
+  throw new AuthenticationError('invalid_token', 'AUTHCTL_TOKEN holds a path, not a token.', {
+    hint: 'Put the path in AUTHCTL_TOKEN_FILE instead.',
+  });
 }
 
 /** Within a program that `exec` runs on a client grant, that `exec` has the session. */

@@ -1,4 +1,4 @@
-import { createReadStream } from 'node:fs';
+import { createReadStream, existsSync } from 'node:fs';
 import { AuthctlError } from '../core/errors.js';
 import { LIMITS, readAtMost, tooLarge } from './limits.js';
 import { cleanToken } from './secrets.js';
@@ -11,6 +11,9 @@ const DOCUMENTS = [
   ['%PDF-', 'a PDF document'],
   ['PK\x03\x04', 'a ZIP archive or an Office document'],
 ] as const;
+
+/** A JWT, or a long word with no folder and no ending. */
+const TOKEN_LIKE = /^(eyJ[\w.-]+|[\w=+-]{32,})$/;
 
 /** Reads text that the user supplies, in bounded memory. `source` names it in errors. */
 export async function readText(
@@ -39,6 +42,15 @@ export async function readTextFile(path: string, source: string, limit?: number)
 
 /** Reads and cleans the token in a file. */
 export async function readTokenFile(path: string, source: string): Promise<string> {
+  if (TOKEN_LIKE.test(path) && !existsSync(path)) {
+    throw new AuthctlError(
+      'invalid_input',
+      `${source} must be a path, and this looks like a token.`,
+      {
+        hint: 'Put the token itself in AUTHCTL_TOKEN, or pipe it to `authctl verify` or `authctl login --with-token`.',
+      },
+    );
+  }
   return cleanToken(await readTextFile(path, source), source);
 }
 

@@ -12,7 +12,17 @@ const OTHER_FORMATS = [
     'has a Markdown code fence',
     'Keep only the JSON between the two lines of the fence.',
   ],
-  [/^</, 'is HTML or XML, not JSON', 'If it came from a web page, download the raw file instead.'],
+  [
+    /^<(?!<)/,
+    'is HTML or XML, not JSON',
+    'If it came from a web page, download the raw file instead.',
+  ],
+  [/^[45]\d\d\b:? *[a-z]/i, "holds a server's error", 'Check the address, and download it again.'],
+  [
+    /^([#;].*\r?\n(\r?\n)*)*(\[\[?[a-z][\w. -]*\]\]?\r?\n|[\w-]+ *=)/i,
+    'looks like TOML or INI, not JSON',
+    'Write it as JSON.',
+  ],
   [
     /^(#.*\r?\n(\r?\n)*)*(---|- |[\w-]+:(\s|$))/,
     'looks like YAML, not JSON',
@@ -23,6 +33,7 @@ const OTHER_FORMATS = [
 /** The usual slips, by the text from the place where JSON ends. */
 const SLIPS = [
   [/^$/, 'The text ends too early. Look for a missing bracket, or a part that was not copied.'],
+  [/^<{7}/, 'A merge conflict starts here. Resolve it first.'],
   [/^(\/[/*]|#)/, 'JSON has no comments, so take this one out.'],
   [/^['‘’“”„]/, 'Use straight double quotes (") here.'],
   [

@@ -1,4 +1,3 @@
-import type { Settings } from '../config/settings.js';
 import { standInOf, type Variables } from '../config/variables.js';
 import { AuthctlError } from '../core/errors.js';
 import { fail, pass, skip, type Check } from '../oauth/checks.js';
@@ -21,9 +20,7 @@ export async function checkTools(
     const configuration = await tool.configuration(host);
     try {
       for (const binding of configuration.held?.list() ?? host.bindings())
-        checks.push(
-          await checkBinding(workspace.settings.read(), variables, configuration, binding),
-        );
+        checks.push(await checkBinding(workspace, variables, configuration, binding));
     } catch (error) {
       if (!(error instanceof AuthctlError)) throw error;
       // A tool's file that cannot be read may well have nothing to do with authctl.
@@ -44,21 +41,25 @@ export async function otherVersionWarnings(
     .filter(({ detail }) => detail.includes(OTHER_VERSION))
     .map(
       ({ name, detail, hint = '' }) =>
-        `${name} may get no more tokens for ${detail}. An older copy refuses settings with a renamed profile. ${hint}`,
+        `${name} may get no more tokens for ${detail}. An older copy refuses the settings as they are now. ${hint}`,
     );
 }
 
 async function checkBinding(
-  settings: Settings,
+  workspace: Workspace,
   variables: Variables,
   configuration: Configuration,
   binding: Bound,
 ): Promise<Check> {
   const { tool, target, profile } = binding;
+  const settings = workspace.settings.read();
   try {
-    selectBound(settings, variables, binding);
+    const selection = selectBound(settings, variables, binding);
     await configuration.check(binding);
-    return pass(tool, `${target} uses profile '${profile}'`);
+    const hasLogin =
+      standInOf(selection.variables) ?? workspace.repository(profile).store.location();
+    const lack = hasLogin ? '' : `, which still needs \`authctl login --profile ${profile}\``;
+    return pass(tool, `${target} uses profile '${profile}'${lack}`);
   } catch (error) {
     if (!(error instanceof AuthctlError)) throw error;
     if (!settings.has(profile) && !standInOf(variables)) {

@@ -49,15 +49,18 @@ describeWith(['git', 'sh'], 'a tool that starts an older copy', () => {
     expect(docker.stdout).toContain('docker-credential-authctl first on PATH');
   });
 
-  it('is named by a rename, with the command that mends it', async () => {
-    const home = await setUp();
-    await home.ok('profile add a --issuer https://id.example');
-    const old = home.write('old/authctl', '#!/bin/sh\necho 0.0.1\n', 0o755);
-    home.write('gitconfig', written(home)[0].replace('!authctl', `!${old}`));
-    const { stderr } = await home.run('profile rename a b');
-    await home.toolOk(/authctl 0\.0\.1.*`(authctl setup git .*)`/.exec(stderr)[1]);
-    expect((await home.run('profile rename b c')).stderr).not.toContain('setup');
-  });
+  it.each(['profile rename a b', 'profile set a --dpop', 'login --as bob --profile bob'])(
+    'is named when `%s` shuts it out, with the command that mends it',
+    async (change) => {
+      const home = await setUp();
+      await home.ok('profile add a --issuer https://id.example');
+      const old = home.write('old/authctl', '#!/bin/sh\necho 0.0.1\n', 0o755);
+      home.write('gitconfig', written(home)[0].replace('!authctl', `!${old}`));
+      const { stderr } = await home.run(change);
+      await home.toolOk(/authctl 0\.0\.1.*`(authctl setup git .*)`/.exec(stderr)[1]);
+      expect(await home.ok('doctor --profile local')).toMatch(/git +https:\/\/git.test uses/);
+    },
+  );
 });
 
 describeWith(['git', 'sh'], 'the command that setup writes', () => {
@@ -76,6 +79,14 @@ describeWith(['git', 'sh'], 'the command that setup writes', () => {
       'pass',
       'pass',
     ]);
+  });
+
+  it('is said by doctor to need a login, until there is one', async () => {
+    const home = createToolHome();
+    await home.ok('setup git git.test');
+    expect((await doctor(home)).git.detail).toContain('needs `authctl login --profile local`');
+    await home.ok('login --as alice');
+    expect((await doctor(home)).git.detail).not.toContain('login');
   });
 
   it('is tried by doctor, whose hints mend it after an upgrade', async () => {

@@ -56,8 +56,8 @@ async function boundToken(
   selection: Selection,
   { mayPrompt = false, ...wish }: HelperWish,
 ): Promise<Token> {
-  const { first } = await supplyOf(cli, selection, wantedBy(wish, selection), mayPrompt);
-  cli.session = first.session;
-  await warnIfBound(cli, first);
-  return first;
+  const supply = await supplyOf(cli, selection, wantedBy(wish, selection), mayPrompt);
+  cli.session = supply.first.session;
+  await warnIfBound(cli, supply);
+  return supply.first;
 }

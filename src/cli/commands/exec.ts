@@ -77,7 +77,7 @@ async function run(cli: Cli, program: string, args: string[], options: Options):
     return token;
   };
   cli.output.mask(supply.first.value);
-  await warnIfBound(cli, supply.first);
+  await warnIfBound(cli, supply);
   const handOver = new HandOver(cli.workspace, {
     ...supply,
     next: (...wanted) => supply.next(...wanted).then(masked),

@@ -7,6 +7,7 @@ import { logIn } from '../../login/log-in.js';
 import type { LoginOptions } from '../../login/options.js';
 import { overridesOf, withProfileFlags } from '../profile-flags.js';
 import { noteSpacedRole } from '../role-note.js';
+import { standsForPipe } from '../terminal/secret-input.js';
 import { loginHost } from '../terminal/user.js';
 
 /** `authctl login` */
@@ -47,9 +48,12 @@ export function define(cli: Cli): Command {
       const isBare = Object.keys(flags).every(
         (key) => login.getOptionValueSource(key) === 'default' || key === 'debug' || key === 'json',
       );
+      // A secret or a file's name may look like a host, and must not be looked up as one.
+      const isBareWord = address !== undefined && !address.includes('://') && !flags.tokenFile;
       const { profile, session } = await logIn(loginHost(cli, flags.browser), {
         ...flags,
         address,
+        mayBeSecret: isBareWord && (await standsForPipe(address)),
         profile: cli.flags.profile,
         settings: overridesOf(flags),
         isBare: isBare && address === undefined,

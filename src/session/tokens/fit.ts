@@ -90,6 +90,14 @@ export function driftWarning(old: Session, renewed: Session, profile: Profile): 
   return `The renewed token is for ${quote(now)}, and no longer for ${quote(before)}. To get that back, run \`authctl login --profile ${profile.name}\`.`;
 }
 
+/** What to tell the user if a login asked for an audience, and its token names only others. */
+export function ignoredAudienceWarning(session: Session, profile: Profile): string | undefined {
+  const target = { audience: session.settings.audience };
+  const mismatch = statedAudiences(session)?.length && findMismatch(session, target);
+  if (!mismatch) return undefined;
+  return `The issuer ignored the audience ${quote(target.audience)}. ${mismatch} ${hintFor(target, profile, session)}`;
+}
+
 /** The APIs that a JWT names, or that introspection has named. Undefined if neither tells. */
 function statedAudiences({ tokens, identity, target }: Session): string[] | undefined {
   const introspected = identity.verifiedBy === 'introspection' && !target && identity.claims.aud;

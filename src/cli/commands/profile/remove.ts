@@ -2,11 +2,9 @@ import type { Command } from 'commander';
 import { checkNameIsFree } from '../../../config/login-profile.js';
 import { checkProfileName, LOCAL } from '../../../config/profile.js';
 import { usage } from '../../../support/usage.js';
-import { otherVersionWarnings } from '../../../tools/checks.js';
 import { followRename, forgetProfile } from '../../../tools/profiles.js';
 import type { Cli } from '../../cli.js';
 import { command } from '../../command.js';
-import { version } from '../../version.js';
 
 /** `authctl profile rename` */
 export function defineRename(cli: Cli): Command {
@@ -56,7 +54,6 @@ async function rename(cli: Cli, from: string, to: string): Promise<void> {
     output.success(`Renamed profile '${from}' to '${to}'`);
     for (const line of done) output.say(line, 2);
   });
-  warnings.push(...(await otherVersionWarnings(workspace, variables, version)));
   for (const warning of warnings) output.warn(warning);
   if (variables.profile === from)
     output.warn(`AUTHCTL_PROFILE still names '${from}'. Set it to '${to}'.`);
