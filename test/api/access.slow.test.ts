@@ -3,7 +3,7 @@ import { decodeJwt } from 'jose';
 import { describe, expect, it } from 'vitest';
 import { startFakeIssuer } from '../support/fake-issuer.js';
 import { BIN, createHome } from '../support/home.js';
-import { loggedIn, newMachine, startApi, startOpenIssuer, startProxy } from './support.js';
+import { loggedIn, newMachine, startApi, startApprovingIssuer, startProxy } from './support.js';
 
 /** The arguments of an `exec` whose program runs authctl with some more variables. */
 const within = (flags, variables, command) => [
@@ -79,7 +79,7 @@ describe('a token for another API', () => {
 describe('within exec', () => {
   it('a profile that was only current earns a URL nothing, however deep', async () => {
     const { home, issuer } = await newMachine();
-    const [vendor, unknown] = [await startApi(await startOpenIssuer()), await startApi()];
+    const [vendor, unknown] = [await startApi(await startApprovingIssuer()), await startApi()];
     await home.ok(`login ${vendor.url}`);
     const own = await home.ok('token');
     await issuer.login(home, { flags: '--audience payroll' });
@@ -95,12 +95,11 @@ describe('within exec', () => {
 
   async function asDeployer() {
     const issuer = await startFakeIssuer();
-    const usual = issuer.routes['/token'];
-    issuer.routes['/token'] = (request) => {
-      const { grant_type, client_id, audience } = request.form;
-      if (grant_type !== 'client_credentials') return usual(request);
-      return { access_token: `${client_id}-for-${audience}`, expires_in: 3600 };
-    };
+    issuer.intercept('/token', ({ form: { grant_type, client_id, audience } }) =>
+      grant_type === 'client_credentials'
+        ? { access_token: `${client_id}-for-${audience}`, expires_in: 3600 }
+        : null,
+    );
     issuer.metadata.token_endpoint_auth_methods_supported = ['client_secret_post'];
     const env = {
       AUTHCTL_ISSUER: issuer.url,

@@ -182,7 +182,7 @@ describe('--login', () => {
     expect(issuer.logins()).toMatchObject([
       { client_id: 'client-1', resource: api.url, scope: 'orders:read offline_access' },
     ]);
-    expect(JSON.parse(home.files()['config.json']).current).toBe('local');
+    expect(home.settings().current).toBe('local');
   });
 
   it('is offered on a terminal', async () => {

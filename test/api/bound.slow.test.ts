@@ -2,21 +2,17 @@
 import { Readable } from 'node:stream';
 import { gzipSync } from 'node:zlib';
 import { decodeJwt } from 'jose';
-import { afterEach, describe, expect, it, vi } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { bearerAuthentication, currentLogin } from '../../src/index.js';
 import { serveMutualTls, startStrictApi, thumbprintIn } from '../support/bound.js';
 import { createCertificates } from '../support/certificates.js';
-import { startOpenIssuer } from '../support/dev-server.js';
-import { BIN, createHome } from '../support/home.js';
+import { startOpenIssuer, tokenExchange } from '../support/dev-server.js';
+import { BIN, createHome, enterHome } from '../support/home.js';
 import { serve } from '../support/server.js';
 import { BROWSER, startProxy } from './support.js';
 
-afterEach(() => vi.unstubAllEnvs());
-
 function fetchIn(home, origin) {
-  for (const name of Object.keys(process.env))
-    if (name.startsWith('AUTHCTL_')) vi.stubEnv(name, undefined);
-  for (const [name, value] of Object.entries(home.env)) vi.stubEnv(name, value);
+  enterHome(home);
   return currentLogin().fetchFor(origin);
 }
 
@@ -170,26 +166,25 @@ describe('DPoP', () => {
       const token = await home.ok('token --refresh');
       expect((await issuer.requests()).filter(({ status }) => status >= 400)).toEqual([]);
       expect((await issuer.userinfo(token)).status).toBe(401);
-      const { status } = await issuer.post('/token', {
-        client_id: 'thief',
-        grant_type: 'urn:ietf:params:oauth:grant-type:token-exchange',
-        subject_token_type: 'urn:ietf:params:oauth:token-type:access_token',
-        subject_token: token,
-      });
-      expect(status).toBe(400);
+      const traded = await issuer.post('/token', { client_id: 'thief', ...tokenExchange(token) });
+      expect(traded.status).toBe(400);
     },
   );
 });
 
 describe('a client certificate', () => {
-  async function setUp() {
-    const tls = createCertificates();
-    const { cert, key, middle } = tls.createClient('ann');
-    const other = await serveMutualTls(
+  /** A server that needs no certificate, and answers with the thumbprint of any that it is shown. */
+  const serveThumbprints = (tls) =>
+    serveMutualTls(
       tls,
       (request, response) => response.end(thumbprintIn(request) ?? 'none'),
       false,
     );
+
+  async function setUp() {
+    const tls = createCertificates();
+    const { cert, key, middle } = tls.createClient('ann');
+    const other = await serveThumbprints(tls);
     const api = await serveMutualTls(tls, (request, response) => {
       if (request.url === '/away') response.writeHead(302, { location: other }).end();
       else if (request.url === '/gzip')
@@ -259,11 +254,7 @@ describe('a client certificate', () => {
 
   it('in a variable is kept from an issuer that an API has named', async () => {
     const { home, api, tls } = await setUp();
-    const stranger = await serveMutualTls(
-      tls,
-      (request, response) => response.end(thumbprintIn(request) ?? 'none'),
-      false,
-    );
+    const stranger = await serveThumbprints(tls);
     const issuer = await startOpenIssuer();
     issuer.signInAs('ann');
     const profiles = { stranger: { issuer: issuer.url, issuerNamedBy: 'api', resource: stranger } };

@@ -10,7 +10,7 @@ import {
   METADATA_PATH,
   newMachine,
   startApi,
-  startOpenIssuer,
+  startApprovingIssuer,
   startProxy,
 } from './support.js';
 
@@ -154,7 +154,7 @@ describe('a hostile API', () => {
     const { home, api, issuer } = await newMachine();
     const env = { AUTHCTL_CLIENT_ID: 'planted-id', AUTHCTL_CLIENT_SECRET: 'planted-secret' };
     await home.ok(`login --resource ${api.url}`, { env });
-    const other = await startOpenIssuer();
+    const other = await startApprovingIssuer();
     api.metadata = { authorization_servers: [other.url] };
     await home.ok(`login --resource ${api.url}`, { env });
     expect(JSON.stringify(issuer.requests)).not.toMatch(/planted-(id|secret)/);

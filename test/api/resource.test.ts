@@ -74,7 +74,7 @@ describe('login --resource', () => {
     ])
       await home.ok(command);
     expect(issuer.received('/register')).toHaveLength(1);
-    expect(Object.values(JSON.parse(home.files()['config.json']).profiles)).toEqual([
+    expect(Object.values(home.settings().profiles)).toEqual([
       { issuer: issuer.url, resource: api.url, clientId: 'client-1' },
     ]);
   });

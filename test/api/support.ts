@@ -15,7 +15,7 @@ export const BROWSER = `"${process.execPath}" "${join(ROOT, 'test', 'api', 'brow
 export const tokenOf = ({ headers }) => headers.authorization?.replace('Bearer ', '');
 
 /** A fake issuer that also registers clients, and approves each browser login at once. */
-export async function startOpenIssuer() {
+export async function startApprovingIssuer() {
   const issuer = await startFakeIssuer();
   const tokenRoute = issuer.routes['/token'];
   let asked;
@@ -90,7 +90,7 @@ export const needsScope = (scope) => (request, response) => {
 
 /** An issuer, an API that names it, and a home that knows of neither. */
 export async function newMachine() {
-  const issuer = await startOpenIssuer();
+  const issuer = await startApprovingIssuer();
   return {
     issuer,
     api: await startApi(issuer),

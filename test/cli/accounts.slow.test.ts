@@ -1,15 +1,8 @@
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { PASSWORD, reply, startFakeIssuer } from '../support/fake-issuer.js';
+import { aliceLoggedIn } from '../support/flows.js';
 import { clockOffset, createHome } from '../support/home.js';
 import { KEYS, openTerminal } from '../support/terminal.js';
-
-async function loggedIn(flags) {
-  const [home, issuer] = [createHome({ AUTHCTL_STORE: 'file' }), await startFakeIssuer()];
-  await issuer.login(home, { flags });
-  return { home, issuer };
-}
 
 const rows = async (home, flags = '', env) =>
   (await home.json(`status ${flags}`, { env })).map(
@@ -17,14 +10,14 @@ const rows = async (home, flags = '', env) =>
   );
 
 function editSettings(home, change) {
-  const settings = JSON.parse(readFileSync(join(home.data, 'config.json')));
+  const settings = home.settings();
   change(settings);
   home.write('authctl/config.json', JSON.stringify(settings));
 }
 
 describe('status', () => {
   it('shows every profile in every state, with no network', async () => {
-    const { home, issuer } = await loggedIn();
+    const { home, issuer } = await aliceLoggedIn();
     await issuer.login(home, { username: 'bob', flags: '--profile once --no-remember' });
     await issuer.login(home, {
       flags: '--profile secret',
@@ -58,7 +51,7 @@ describe('status', () => {
   });
 
   it('asks the issuer with --check, and tells an outage from an ended session', async () => {
-    const { home, issuer } = await loggedIn();
+    const { home, issuer } = await aliceLoggedIn();
     issuer.routes['/token'] = () => reply(500);
     expect((await home.json('status --check'))[1]).toMatchObject({
       state: 'valid',
@@ -70,13 +63,13 @@ describe('status', () => {
 });
 
 it('finds the profile of the issuer in AUTHCTL_ISSUER, though it is not current', async () => {
-  const { home, issuer } = await loggedIn();
+  const { home, issuer } = await aliceLoggedIn();
   await home.ok('switch local');
   expect((await home.json('whoami', { env: { AUTHCTL_ISSUER: issuer.url } })).profile).toBe('work');
 });
 
 it('switches by name, and names the profiles where it cannot ask', async () => {
-  const { home } = await loggedIn();
+  const { home } = await aliceLoggedIn();
   expect(await home.ok('switch local')).toContain("'local': not logged in");
   expect(await home.error('switch')).toMatchObject({
     exit: 2,
@@ -106,7 +99,7 @@ it('logs in to an issuer’s address or a profile’s name, and repeats no other
 
 describe('profile rename', () => {
   it('takes the session and the bindings along, without opening the session', async () => {
-    const { home } = await loggedIn();
+    const { home } = await aliceLoggedIn();
     const token = await home.ok('token');
     await home.ok('setup docker registry.example');
     const session = home.files()['sessions/session-work.json'];
@@ -122,7 +115,7 @@ describe('profile rename', () => {
   });
 
   it('keeps a new profile with the old name apart', async () => {
-    const { home, issuer } = await loggedIn();
+    const { home, issuer } = await aliceLoggedIn();
     await home.ok('profile rename work acme');
     await issuer.login(home, { username: 'bob' });
     expect(await rows(home)).toEqual([
@@ -138,7 +131,7 @@ describe('profile rename', () => {
   });
 
   it('does not let a renewal under the new name overtake one under the old', async () => {
-    const { home, issuer } = await loggedIn();
+    const { home, issuer } = await aliceLoggedIn();
     const usual = issuer.routes['/token'];
     let second;
     issuer.routes['/token'] = async (request) => {
@@ -156,7 +149,7 @@ describe('profile rename', () => {
   });
 
   it('refuses a name that is taken, unknown or built in', async () => {
-    const { home } = await loggedIn();
+    const { home } = await aliceLoggedIn();
     await home.ok('profile add other --issuer https://id.example');
     const before = home.state();
     for (const names of [
@@ -178,7 +171,7 @@ describe('a team’s file', () => {
     JSON.stringify({ version: 1, profiles: { other: { issuer: 'https://other.example' }, work } });
 
   it('lets a new member log in, and holds nothing of the machine that wrote it', async () => {
-    const { home, issuer } = await loggedIn('--audience api --store file');
+    const { home, issuer } = await aliceLoggedIn({ flags: '--audience api --store file' });
     const text = await home.ok('profile export');
     expect(JSON.parse(text)).toEqual({
       version: 1,
@@ -195,7 +188,7 @@ describe('a team’s file', () => {
   });
 
   it('updates a profile, but repoints one only with --force', async () => {
-    const { home, issuer } = await loggedIn('--store file');
+    const { home, issuer } = await aliceLoggedIn({ flags: '--store file' });
     const work = { issuer: issuer.url, clientId: 'cli' };
     const before = home.state();
     for (const change of [
@@ -230,7 +223,7 @@ describe('a team’s file', () => {
 
 describe('settings that were edited by hand', () => {
   it('get a misspelt key named, and the place of broken JSON', async () => {
-    const { home } = await loggedIn();
+    const { home } = await aliceLoggedIn();
     editSettings(home, ({ profiles }) =>
       Object.assign(profiles.work, { scope: 'a', Audience: 'b' }),
     );
@@ -244,7 +237,7 @@ describe('settings that were edited by hand', () => {
   });
 
   it('can have one invalid profile, which blocks no other and can be mended or removed', async () => {
-    const { home, issuer } = await loggedIn();
+    const { home, issuer } = await aliceLoggedIn();
     editSettings(home, ({ profiles }) => {
       profiles.work.clientId = '';
       profiles.other = { issuer: issuer.url, audience: 7 };
@@ -266,7 +259,7 @@ describe('settings that were edited by hand', () => {
 
 describe.skipIf(process.platform === 'win32')('on a terminal', () => {
   async function secondAccount(choice) {
-    const { home, issuer } = await loggedIn('--method password');
+    const { home, issuer } = await aliceLoggedIn({ flags: '--method password' });
     const terminal = openTerminal(home, 'login');
     await terminal.waitFor('You are logged in as alice');
     await terminal.answer('What do you want', KEYS.down);
@@ -300,7 +293,7 @@ describe.skipIf(process.platform === 'win32')('on a terminal', () => {
   });
 
   it('brings the guided login back for another issuer', async () => {
-    const [{ home }, other] = [await loggedIn(), await startFakeIssuer()];
+    const [{ home }, other] = [await aliceLoggedIn(), await startFakeIssuer()];
     const terminal = openTerminal(home, 'login');
     await terminal.answer('What do you want', KEYS.down.repeat(2));
     await terminal.answer('Where do you want', KEYS.down);
@@ -316,7 +309,7 @@ describe.skipIf(process.platform === 'win32')('on a terminal', () => {
   });
 
   it('leaves the current profile alone when `token` has to log another in', async () => {
-    const { home, issuer } = await loggedIn();
+    const { home, issuer } = await aliceLoggedIn();
     await home.ok(`profile add prod --issuer ${issuer.url} --client-id cli --method device`);
     expect(await openTerminal(home, 'token --profile prod').exit()).toBe(0);
     expect(await rows(home)).toEqual([

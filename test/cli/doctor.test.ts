@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { reply, startFakeIssuer } from '../support/fake-issuer.js';
+import { aliceLoggedIn } from '../support/flows.js';
 import { clockOffset, createHome } from '../support/home.js';
 import { startHosts } from '../support/hosts.js';
 import { NO_DNS, startProxy } from '../support/proxy.js';
@@ -15,19 +16,13 @@ async function doctor(home, env) {
   return { failed, ...Object.fromEntries(checks.map((check) => [check.name, check])) };
 }
 
-async function loggedIn() {
-  const [issuer, home] = [await startFakeIssuer(), createHome({ AUTHCTL_STORE: 'file' })];
-  await issuer.login(home);
-  return { issuer, home };
-}
-
 describe('doctor', () => {
   it('finds a new install healthy', async () => {
     expect((await doctor(createHome())).failed).toEqual([]);
   });
 
   it('passes a working login, and changes no settings', async () => {
-    const { home } = await loggedIn();
+    const { home } = await aliceLoggedIn();
     const before = await home.json('profile show');
     const text = await home.ok('doctor');
     for (const name of ['settings', 'files', 'store', 'session', 'discovery', 'keys', 'clock']) {
@@ -37,7 +32,7 @@ describe('doctor', () => {
   });
 
   it('finds a session that the issuer has ended', async () => {
-    const { issuer, home } = await loggedIn();
+    const { issuer, home } = await aliceLoggedIn();
     issuer.routes['/token'] = () => reply(400, { error: 'invalid_grant' });
     const { failed, session } = await doctor(home);
     expect(failed).toEqual(['session']);
@@ -73,7 +68,7 @@ describe('doctor', () => {
   });
 
   it('asks the issuer itself, whatever is cached', async () => {
-    const { issuer, home } = await loggedIn();
+    const { issuer, home } = await aliceLoggedIn();
     issuer.keys = [];
     expect((await doctor(home)).failed).toEqual(['keys']);
     issuer.routes['/.well-known/openid-configuration'] = () => reply(404);
@@ -81,7 +76,7 @@ describe('doctor', () => {
   });
 
   it('measures the clock against the issuer’s', async () => {
-    const { home } = await loggedIn();
+    const { home } = await aliceLoggedIn();
     const { failed, clock } = await doctor(home, clockOffset(-86_400 - 60));
     expect(failed).toEqual(['clock']);
     expect(clock.hint).toContain('1d behind');

@@ -1,20 +1,21 @@
 import { decodeJwt, decodeProtectedHeader } from 'jose';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { connectIssuer, startIssuer } from '../../src/testing.js';
-import { authorization, serveTemporary, startOpenIssuer } from '../support/dev-server.js';
+import {
+  authorization,
+  BACK,
+  cookieOf,
+  renewal,
+  serveTemporary,
+  startOpenIssuer,
+} from '../support/dev-server.js';
 import { freePort } from '../support/server.js';
 
-const BACK = 'http://localhost:1/back';
 const asUser = (username) => ({
   grant_type: 'password',
   client_id: 'app',
   username,
   password: 'planted',
-});
-const renewal = ({ refresh_token }) => ({
-  grant_type: 'refresh_token',
-  client_id: 'app',
-  refresh_token,
 });
 
 describe.each(['in this process', 'over HTTP'])('an issuer that is steered %s', (way) => {
@@ -109,12 +110,9 @@ describe.each(['in this process', 'over HTTP'])('an issuer that is steered %s', 
       (await post('/token', asUser('Ann'))).body,
       (await post('/token', asUser('bob'))).body,
     ];
-    const { headers } = await get(authorization(url, BACK, { login_hint: 'ann' }).path);
-    const cookie = headers.getSetCookie()[0].split(';')[0];
-    const silently = async () =>
-      (
-        await get(authorization(url, BACK, { prompt: 'none', login_hint: 'ann' }).path, { cookie })
-      ).headers.get('location');
+    const cookie = cookieOf(await get(authorization(url, BACK, { login_hint: 'ann' }).path));
+    const { path } = authorization(url, BACK, { prompt: 'none', login_hint: 'ann' });
+    const silently = async () => (await get(path, cookie)).headers.get('location');
     expect(await silently()).toContain('code=');
     await endSessions('ann');
     expect(await silently()).toContain('login_required');

@@ -1,11 +1,9 @@
 import { decodeJwt } from 'jose';
 import { describe, expect, it } from 'vitest';
-import { authorization, startOpenIssuer, WORKER } from '../support/dev-server.js';
+import { authorization, BACK, cookieOf, startOpenIssuer, WORKER } from '../support/dev-server.js';
 
-const BACK = 'http://localhost:1/back';
 const JSON_TYPE = { 'content-type': 'application/json' };
 const basic = (id, secret) => ({ authorization: `Basic ${btoa(`${id}:${secret}`)}` });
-const cookieOf = ({ headers }) => ({ cookie: headers.getSetCookie()[0].split(';')[0] });
 const answerIn = ({ headers }) =>
   Object.fromEntries(new URLSearchParams(headers.get('location').split(/[?#]/)[1]));
 

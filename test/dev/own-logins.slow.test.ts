@@ -1,14 +1,16 @@
 // authctl's own logins at the server of the local issuer.
 import { expect, it } from 'vitest';
-import { addTeam, ALICE, createLocalHome, startDevServer, WORKER } from '../support/dev-server.js';
+import {
+  addTeam,
+  ALICE,
+  createLocalHome,
+  startDevServer,
+  tokenExchange,
+  WORKER,
+} from '../support/dev-server.js';
 
-async function trade(server, subject_token) {
-  const { body } = await server.post('/token', {
-    ...WORKER,
-    grant_type: 'urn:ietf:params:oauth:grant-type:token-exchange',
-    subject_token_type: 'urn:ietf:params:oauth:token-type:access_token',
-    subject_token,
-  });
+async function trade(server, token) {
+  const { body } = await server.post('/token', { ...WORKER, ...tokenExchange(token) });
   return body.access_token;
 }
 

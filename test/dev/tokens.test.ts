@@ -9,7 +9,7 @@ import { LocalIssuer } from '../../src/dev/local-issuer.js';
 import { LocalPasswordProvider } from '../../src/dev/password-provider.js';
 import { confirmAccessToken } from '../../src/dev/token-status.js';
 import { systemClock } from '../../src/support/time.js';
-import { authorization, startOpenIssuer, WORKER } from '../support/dev-server.js';
+import { authorization, startOpenIssuer, tokenExchange, WORKER } from '../support/dev-server.js';
 
 const ACCESS_TOKEN = 'urn:ietf:params:oauth:token-type:access_token';
 const LIKE_PRODUCTION = { sub: 'auth0|123', acr: 'mfa', amr: ['pwd', 'otp'], azp: 'portal' };
@@ -142,17 +142,8 @@ describe('one login', () => {
 describe('token exchange', () => {
   async function start() {
     const issuer = await startOpenIssuer(team);
-    const grant_type = 'urn:ietf:params:oauth:grant-type:token-exchange';
-    const exchange = async (subject_token, more) =>
-      (
-        await issuer.post('/token', {
-          grant_type,
-          subject_token,
-          subject_token_type: ACCESS_TOKEN,
-          ...WORKER,
-          ...more,
-        })
-      ).body;
+    const exchange = async (token, more) =>
+      (await issuer.post('/token', { ...tokenExchange(token), ...WORKER, ...more })).body;
     return { ...issuer, exchange };
   }
 

@@ -3,12 +3,18 @@ import { get as rawGet } from 'node:http';
 import { decodeJwt } from 'jose';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { PRODUCTS } from '../../src/dev/products/index.js';
-import { authorization, serveTemporary, startOpenIssuer } from '../support/dev-server.js';
+import {
+  authorization,
+  BACK,
+  cookieOf,
+  renewal,
+  serveTemporary,
+  startOpenIssuer,
+  tokenExchange,
+} from '../support/dev-server.js';
 
-const BACK = 'http://localhost:1/back';
 const APP = { client_id: 'app' };
 const BY_PASSWORD = { ...APP, grant_type: 'password', username: 'ann', password: 'any' };
-const renewal = ({ refresh_token }) => ({ ...APP, grant_type: 'refresh_token', refresh_token });
 
 /** The reply of each grant that acts for ann, when it is asked with the `more` fields. */
 async function everyGrant({ url, get, post, signInAs, token }, more = []) {
@@ -36,12 +42,7 @@ async function everyGrant({ url, get, post, signInAs, token }, more = []) {
   };
   for (const [name, tokens] of Object.entries(logins))
     logins[`${name}, renewed`] = await grant(renewal(tokens));
-  const exchange = {
-    ...APP,
-    grant_type: 'urn:ietf:params:oauth:grant-type:token-exchange',
-    subject_token_type: 'urn:ietf:params:oauth:token-type:access_token',
-    subject_token: await token('ann'),
-  };
+  const exchange = { ...APP, ...tokenExchange(await token('ann')) };
   return Object.entries({
     ...logins,
     implicit: await back('token'),
@@ -210,16 +211,13 @@ describe('renewal', () => {
     vi.useFakeTimers({ toFake: ['Date'] });
     onTestFinished(() => vi.useRealTimers());
     const { url, get, post, userinfo, byCode } = await startOpenIssuer({ refreshTtl: '10m' });
-    const { headers } = await get(authorization(url, BACK, { login_hint: 'ann' }).path);
-    const cookie = headers.getSetCookie()[0].split(';')[0];
-    const silently = async () =>
-      (await get(authorization(url, BACK, { prompt: 'none' }).path, { cookie })).headers.get(
-        'location',
-      );
+    const cookie = cookieOf(await get(authorization(url, BACK, { login_hint: 'ann' }).path));
+    const { path } = authorization(url, BACK, { prompt: 'none' });
+    const silently = async () => (await get(path, cookie)).headers.get('location');
     const first = (await post('/token', BY_PASSWORD)).body;
     vi.advanceTimersByTime(9 * 60_000);
     const second = (await post('/token', renewal(first))).body;
-    const late = await byCode({ prompt: 'none', scope: 'openid offline_access' }, { cookie });
+    const late = await byCode({ prompt: 'none', scope: 'openid offline_access' }, cookie);
     vi.advanceTimersByTime(2 * 60_000);
     expect((await post('/token', renewal(second))).body.error).toBe('invalid_grant');
     expect(await silently()).toContain('login_required');

@@ -2,16 +2,13 @@ import { openSync, statSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { PASSWORD, startFakeIssuer } from '../support/fake-issuer.js';
+import { aliceLoggedIn } from '../support/flows.js';
 import { createHome, preload } from '../support/home.js';
 
 const SESSION = 'sessions/session-work.json';
 
 async function loggedIn(variables) {
-  const [home, issuer] = [
-    createHome({ AUTHCTL_STORE: 'file', ...variables }),
-    await startFakeIssuer(),
-  ];
-  await issuer.login(home);
+  const { home, issuer } = await aliceLoggedIn({ variables });
   const change = (name, edit) =>
     home.write(`authctl/${name}`, edit(home.files()[name] ?? '{"version":1}'));
   return { home, issuer, change };

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it, vi } from 'vitest';
 import { startFakeIssuer } from '../support/fake-issuer.js';
+import { aliceLoggedIn } from '../support/flows.js';
 import { BIN, createHome, startProgram } from '../support/home.js';
 import { LIMIT } from '../support/sync.js';
 
@@ -29,8 +30,7 @@ it.each([
   ['token --refresh', '/token', 'logout'],
   ['logout', '/revoke', 'token --refresh'],
 ])('stays logged out when `%s` is held up at %s while `%s` starts', async (first, path, second) => {
-  const [home, issuer] = [createHome({ AUTHCTL_STORE: 'file' }), await startFakeIssuer()];
-  await issuer.login(home);
+  const { home, issuer } = await aliceLoggedIn();
   const route = issuer.routes[path];
   const held = vi.fn(async (request) => {
     await sleep(held.mock.calls.length > 1 ? 0 : 1500);
@@ -47,8 +47,7 @@ it.each([
 
 describe.skipIf(process.platform === 'win32')('a renewal that is suspended in flight', () => {
   async function suspendedRenewal(AUTHCTL_TIMEOUT = '2m') {
-    const [home, issuer] = [createHome({ AUTHCTL_STORE: 'file' }), await startFakeIssuer()];
-    await issuer.login(home);
+    const { home, issuer } = await aliceLoggedIn();
     const renewal = home.start('token --refresh', { env: { AUTHCTL_TIMEOUT } });
     const route = issuer.routes['/token'];
     issuer.routes['/token'] = (request) => (renewal.child.kill('SIGSTOP'), route(request));

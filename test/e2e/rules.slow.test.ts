@@ -3,8 +3,7 @@
 //
 // To try thousands of commands, it runs them in this process. So the streams, the browser and the
 // start of a program are replaced. Other tests run each rule through the real binary.
-import { readFileSync, rmSync } from 'node:fs';
-import { join } from 'node:path';
+import { rmSync } from 'node:fs';
 import fc from 'fast-check';
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { Cli } from '../../src/cli/cli.js';
@@ -110,7 +109,6 @@ async function newUser(world, home, { habits, current }) {
   const base = { AUTHCTL_HOME, HOME, AUTHCTL_STORE: 'file', DISPLAY: ':0' };
   rmSync(home.data, { recursive: true, force: true });
   Object.assign(world, { habits, onArrival: () => false }).ledger.clear();
-  const config = () => JSON.parse(readFileSync(join(home.data, 'config.json')));
   const run = async (line) => expect(await authctl(base, line.split(' ')), line).toBe(true);
 
   const at = `--issuer ${issuers.company.url}`;
@@ -120,7 +118,7 @@ async function newUser(world, home, { habits, current }) {
   );
   // This is how version 0.2.0 saved what an API's metadata said.
   const old = { issuer: issuers.foreign.url, resource: apis.vendor, clientId: 'led-by-api' };
-  const { profiles, ...rest } = config();
+  const { profiles, ...rest } = home.settings();
   home.write('authctl/config.json', JSON.stringify({ ...rest, profiles: { ...profiles, old } }));
   await run('login --profile old');
   await run(`switch ${current}`);
@@ -144,9 +142,9 @@ async function newUser(world, home, { habits, current }) {
   /** In the middle of a request, mallory logs in to every profile. The API then wants a new token. */
   async function usurp() {
     world.onArrival = () => false;
-    const [env, { current }] = [{ ...process.env }, config()];
+    const [env, { current }] = [{ ...process.env }, home.settings()];
     for (const issuer of Object.values(issuers)) issuer.user = 'mallory';
-    for (const name of Object.keys(config().profiles)) await run(`login --profile ${name}`);
+    for (const name of Object.keys(home.settings().profiles)) await run(`login --profile ${name}`);
     for (const issuer of Object.values(issuers)) issuer.user = 'alice';
     await run(`switch ${current}`);
     await authctl(env, () => {});
@@ -161,7 +159,7 @@ async function newUser(world, home, { habits, current }) {
         edges.program = (handed) => enter(inner, handed).then(() => 0);
         return authctl({ ...env, ...envOf(exec.variables) }, ['exec', ...flagsOf(exec), 'step']);
       }
-      const before = config();
+      const before = home.settings();
       const alive = [...world.ledger.values()].filter((it) => it.inUse && !it.ended);
       for (const issuer of Object.values(issuers)) issuer.requests.length = 0;
       world.arrivals = [];
@@ -174,7 +172,15 @@ async function newUser(world, home, { habits, current }) {
       const url = apis[command.api];
       const handedOut = [...world.arrivals, ...(printed ? [{ url, ...printed }] : [])];
       for (const { token } of handedOut) world.ledger.get(token).inUse = true;
-      outcome = { ok, env: own, before, after: config(), alive, handedOut, said: edges.streams[2] };
+      outcome = {
+        ok,
+        env: own,
+        before,
+        after: home.settings(),
+        alive,
+        handedOut,
+        said: edges.streams[2],
+      };
     }
     await enter(outer, base);
     return outcome;

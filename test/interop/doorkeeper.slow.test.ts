@@ -2,10 +2,10 @@ import { spawn } from 'node:child_process';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import { BROWSER } from '../api/support.js';
 import { clockOffset, createHome, ROOT } from '../support/home.js';
-import { freePort } from '../support/server.js';
+import { freePort, whenUp } from '../support/server.js';
 import { describeWith } from '../support/programs.js';
 
 /** A real Doorkeeper on loopback. `ending` is when a refresh ends the earlier token. */
@@ -22,10 +22,7 @@ async function startDoorkeeper(ending) {
     async () => (server.kill('SIGKILL'), await ended, rmSync(dir, { recursive: true })),
   );
   const issuer = `http://127.0.0.1:${port}`;
-  await vi.waitFor(() => fetch(`${issuer}/oauth/discovery/keys`), {
-    timeout: 90_000,
-    interval: 200,
-  });
+  await whenUp(`${issuer}/oauth/discovery/keys`);
   return issuer;
 }
 

@@ -4,8 +4,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { generateKeyPair } from 'node:crypto';
 import { promisify } from 'node:util';
-import { onTestFinished, vi } from 'vitest';
-import { freePort } from '../support/server.js';
+import { onTestFinished } from 'vitest';
+import { freePort, whenUp } from '../support/server.js';
 
 const TEMPLATES = '/usr/share/lemonldap-ng/portal/templates';
 export const LEMONLDAP_PROGRAMS = ['plackup', TEMPLATES];
@@ -89,7 +89,7 @@ export async function startLemonLdap() {
     });
     const ended = new Promise((resolve) => server.on('exit', resolve));
     stop = () => (server.kill(), ended);
-    await vi.waitFor(() => fetch(`${issuer}/oauth2/jwks`), { timeout: 60_000, interval: 200 });
+    await whenUp(`${issuer}/oauth2/jwks`);
   }
   await replaceKey();
   return { issuer, replaceKey };

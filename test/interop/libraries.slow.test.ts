@@ -11,14 +11,14 @@ import { StreamableHTTPServerTransport } from '@modelcontextprotocol/sdk/server/
 import express from 'express';
 import { auth } from 'express-openid-connect';
 import { decodeJwt } from 'jose';
-import { expect, it, onTestFinished, vi } from 'vitest';
+import { expect, it, onTestFinished } from 'vitest';
 import { bearerAuthentication } from '../../src/index.js';
 import { sharedBrowser } from '../support/browser.js';
-import { serveTemporary } from '../support/dev-server.js';
+import { serveTemporary, signInPage } from '../support/dev-server.js';
 import { clockOffset, createHome, startProgram } from '../support/home.js';
 import { describeWith } from '../support/programs.js';
 import { createProject, recipe } from '../support/recipes.js';
-import { freePort, serve } from '../support/server.js';
+import { freePort, serve, whenUp } from '../support/server.js';
 import { INTEROP, packageFile } from './packages.js';
 
 const APPS = join(INTEROP, 'apps');
@@ -27,9 +27,6 @@ const DANA = { sub: 'dana', roles: ['editor'] };
 
 const press = (page, name) => page.getByRole('button', { name }).click();
 const shown = async (page) => JSON.parse(await page.locator('pre').textContent());
-const whenUp = (url) =>
-  vi.waitFor(() => fetch(url, { redirect: 'manual' }), { timeout: 60_000, interval: 100 });
-const signInPage = (page) => page.getByRole('heading', { name: 'Sign in' }).waitFor();
 
 async function signInAsDana(page) {
   await page.getByLabel('Username').fill('dana');

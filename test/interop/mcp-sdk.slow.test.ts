@@ -12,26 +12,34 @@ import { StreamableHTTPServerTransport } from '@modelcontextprotocol/sdk/server/
 import express from 'express';
 import { expect, it, onTestFinished } from 'vitest';
 import { bearerAuthentication } from '../../src/index.js';
-import { needsScope, newMachine, startProxy } from '../api/support.js';
+import { METADATA_PATH, needsScope, newMachine, startProxy } from '../api/support.js';
 import { serve } from '../support/server.js';
 
-const WELL_KNOWN = '/.well-known/oauth-protected-resource';
 const ISSUER = 'https://id.example';
+
+function createGreeter() {
+  const server = new McpServer({ name: 'test', version: '1' });
+  server.registerTool('greet', {}, () => ({ content: [{ type: 'text', text: 'hello' }] }));
+  return server;
+}
+
+async function greetingOver(transport) {
+  const client = new Client({ name: 'test', version: '1' });
+  onTestFinished(() => client.close());
+  await client.connect(transport);
+  return (await client.callTool({ name: 'greet' })).content[0].text;
+}
 
 it('serves an MCP client that knows no OAuth, from nothing, with one more login for a scope', async () => {
   const { home, api, issuer } = await newMachine();
-  const server = new McpServer({ name: 'test', version: '1' });
-  server.registerTool('greet', {}, () => ({ content: [{ type: 'text', text: 'hello' }] }));
+  const server = createGreeter();
   const transport = new StreamableHTTPServerTransport({ sessionIdGenerator: () => 'session' });
   await server.connect(transport);
   api.routes['/mcp'] = (request, response) => transport.handleRequest(request, response);
   api.routes['/mcp/admin'] = needsScope('admin');
   const proxy = await startProxy(home, `--login ${api.url}/mcp`);
 
-  const client = new Client({ name: 'test', version: '1' });
-  onTestFinished(() => client.close());
-  await client.connect(new StreamableHTTPClientTransport(new URL(proxy.url)));
-  expect((await client.callTool({ name: 'greet' })).content[0].text).toBe('hello');
+  expect(await greetingOver(new StreamableHTTPClientTransport(new URL(proxy.url)))).toBe('hello');
   const replies = await Promise.all([1, 2, 3].map(() => fetch(`${proxy.url}/admin`)));
   expect(await Promise.all(replies.map((it) => it.text()))).toEqual(['done', 'done', 'done']);
   expect(issuer.logins()).toHaveLength(2);
@@ -39,18 +47,14 @@ it('serves an MCP client that knows no OAuth, from nothing, with one more login 
 
 it('serves an MCP client over the older transport, whose messages go to another path', async () => {
   const { home, api } = await newMachine();
-  const server = new McpServer({ name: 'test', version: '1' });
-  server.registerTool('greet', {}, () => ({ content: [{ type: 'text', text: 'hello' }] }));
+  const server = createGreeter();
   let transport;
   api.routes['/sse'] = (_, it) =>
     server.connect((transport = new SSEServerTransport('/messages', it)));
   api.routes['/messages'] = (request, response) => transport.handlePostMessage(request, response);
   const proxy = await startProxy(home, `--login ${api.url}/sse?project=x`);
 
-  const client = new Client({ name: 'test', version: '1' });
-  onTestFinished(() => client.close());
-  await client.connect(new SSEClientTransport(new URL(proxy.url)));
-  expect((await client.callTool({ name: 'greet' })).content[0].text).toBe('hello');
+  expect(await greetingOver(new SSEClientTransport(new URL(proxy.url)))).toBe('hello');
 });
 
 it.each([
@@ -58,10 +62,11 @@ it.each([
   ['a mount', (app, guard) => app.use('/v1', guard)],
   ['a mount below the resource', (app, guard) => app.use('/v1/orders', guard)],
   ['a router', (app, guard) => app.use('/v1', express.Router().use(guard))],
-  ['a route', (app, guard) => app.use(WELL_KNOWN, guard).get('/v1/orders', guard)],
+  ['a route', (app, guard) => app.use(METADATA_PATH, guard).get('/v1/orders', guard)],
   [
     'a route of a router',
-    (app, guard) => app.use(WELL_KNOWN, guard).use('/v1', express.Router().get('/orders', guard)),
+    (app, guard) =>
+      app.use(METADATA_PATH, guard).use('/v1', express.Router().get('/orders', guard)),
   ],
 ])('leads the MCP SDK to the issuer when it guards %s', async (_, install) => {
   const app = express();

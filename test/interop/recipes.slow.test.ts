@@ -1,12 +1,12 @@
 // The recipes of docs/testing.md, as printed. Those of local-issuer.md are in libraries.slow.test.ts.
 import { join } from 'node:path';
-import { expect, it, vi } from 'vitest';
+import { expect, it } from 'vitest';
 import { sharedBrowser } from '../support/browser.js';
 import { startOpenIssuer } from '../support/dev-server.js';
 import { BIN, ROOT } from '../support/home.js';
 import { describeWith } from '../support/programs.js';
 import { createProject, recipe } from '../support/recipes.js';
-import { freePort } from '../support/server.js';
+import { freePort, whenUp } from '../support/server.js';
 import { INTEROP } from './packages.js';
 
 it.each(['api.test.js', 'outage.test.js'])('runs the Vitest suite %s', async (name) => {
@@ -32,10 +32,7 @@ describeWith(['chromium'], 'with Playwright', () => {
       process.execPath,
       ['app.js'],
     );
-    await vi.waitFor(() => fetch(`http://localhost:${port}`, { redirect: 'manual' }), {
-      timeout: 60_000,
-      interval: 100,
-    });
+    await whenUp(`http://localhost:${port}`);
     const AsyncFunction = (async () => {}).constructor;
     const test = new AsyncFunction(
       'issuer',

@@ -18,6 +18,9 @@ const INITIALIZE = JSON.stringify({
   },
 });
 
+const ACCEPT = 'Accept: application/json, text/event-stream';
+const initialize = ({ url }) => ['api', url, '-H', ACCEPT, '-d', INITIALIZE];
+
 const withMetadata = (origin) => ({
   scopesSupported: ['tools'],
   requiredScopes: ['tools'],
@@ -33,11 +36,8 @@ describe.each([
   async function setUp() {
     const server = await start();
     const home = createHome({ AUTHCTL_STORE: 'file', BROWSER });
-    const accept = 'Accept: application/json, text/event-stream';
-    const call = (flags = [], env) =>
-      home.ok(['api', server.url, '-H', accept, '-d', INITIALIZE, ...flags], { env });
-    const clientId = () =>
-      Object.values(JSON.parse(home.files()['config.json']).profiles)[0].clientId;
+    const call = (flags = [], env) => home.ok([...initialize(server), ...flags], { env });
+    const clientId = () => Object.values(home.settings().profiles)[0].clientId;
     return { server, home, call, clientId };
   }
 
@@ -65,10 +65,7 @@ describe.each([
     const { server, home } = await setUp();
     const { issuer } = await home.json(`login ${server.url}`);
     const env = { AUTHCTL_ISSUER: issuer, AUTHCTL_TOKEN: await home.ok('token') };
-    const accept = 'Accept: application/json, text/event-stream';
-    expect(await createHome(env).ok(['api', server.url, '-H', accept, '-d', INITIALIZE])).toContain(
-      'serverInfo',
-    );
+    expect(await createHome(env).ok(initialize(server))).toContain('serverInfo');
   });
 
   it('gets a new client once it has forgotten the old one', async () => {

@@ -5,13 +5,12 @@ import { decodeJwt } from 'jose';
 import { expect, it } from 'vitest';
 import { connectIssuer } from '../../src/testing.js';
 import { pageWithFrameCookies } from '../support/browser.js';
-import { serveTemporary, startOpenIssuer } from '../support/dev-server.js';
+import { serveTemporary, signInPage, startOpenIssuer } from '../support/dev-server.js';
 import { describeWith } from '../support/programs.js';
 import { createProject, recipe } from '../support/recipes.js';
 import { serve } from '../support/server.js';
 import { INTEROP, packageFile } from './packages.js';
 
-const signInPage = (page) => page.getByRole('heading', { name: 'Sign in' }).waitFor();
 const pickAlice = (page) => page.getByRole('button', { name: 'alice admin' }).click();
 const grantsOf = async ({ requests }) => (await requests()).flatMap(({ grant }) => grant ?? []);
 

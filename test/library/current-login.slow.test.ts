@@ -6,27 +6,18 @@ import { text } from 'node:stream/consumers';
 import { setImmediate } from 'node:timers/promises';
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
-import { afterEach, expect, it, onTestFinished, vi } from 'vitest';
+import { expect, it, onTestFinished, vi } from 'vitest';
 import { bundle } from '../../scripts/bundle.js';
 import { currentLogin, SecurityContextHolder } from '../../src/index.js';
-import { startOpenIssuer } from '../api/support.js';
+import { startApprovingIssuer } from '../api/support.js';
 import { startFakeIssuer } from '../support/fake-issuer.js';
-import { createHome, ROOT, startProgram } from '../support/home.js';
+import { createHome, enterHome, ROOT, startProgram } from '../support/home.js';
 import { serve } from '../support/server.js';
 
-afterEach(() => vi.unstubAllEnvs());
-
-/** A home that this process uses as well, in place of any of the real user's variables. */
-function enterHome(variables) {
-  const home = createHome({ AUTHCTL_STORE: 'file', ...variables });
-  for (const name of Object.keys(process.env))
-    if (name.startsWith('AUTHCTL_')) vi.stubEnv(name, undefined);
-  for (const [name, value] of Object.entries(home.env)) vi.stubEnv(name, value);
-  return home;
-}
+const enterNewHome = (variables) => enterHome(createHome({ AUTHCTL_STORE: 'file', ...variables }));
 
 async function loggedIn(flags) {
-  const [home, issuer] = [enterHome(), await startFakeIssuer()];
+  const [home, issuer] = [enterNewHome(), await startFakeIssuer()];
   await issuer.login(home, { flags });
   return { home, issuer, login: currentLogin() };
 }
@@ -40,6 +31,14 @@ async function startApi(isRefused = () => false) {
     response.writeHead(isRefused(token) ? 401 : 200).end(await text(request));
   });
   return { url, seen };
+}
+
+/** Bundles a program that uses the library, and starts it in `home`. */
+async function startHost(home, contents) {
+  const { outputFiles } = await bundle({ stdin: { contents, resolveDir: ROOT }, write: false });
+  symlinkSync(join(ROOT, 'node_modules'), join(home.dir, 'node_modules'));
+  const program = home.write('host.cjs', outputFiles[0].text);
+  return startProgram(process.execPath, [program], { env: home.env });
 }
 
 it('gives the context and token that the CLI has, and notices its logout', async () => {
@@ -56,7 +55,7 @@ it('gives the context and token that the CLI has, and notices its logout', async
 });
 
 it('shares the lock with the CLI, so that together they refresh once', async () => {
-  const [home, issuer] = [enterHome(), await startFakeIssuer()];
+  const [home, issuer] = [enterNewHome(), await startFakeIssuer()];
   issuer.lifetime = 100;
   await issuer.login(home);
   issuer.lifetime = 3600;
@@ -72,7 +71,11 @@ it('shares the lock with the CLI, so that together they refresh once', async () 
 
 it('makes one client grant from variables, however many ask', async () => {
   const issuer = await startFakeIssuer();
-  enterHome({ AUTHCTL_ISSUER: issuer.url, AUTHCTL_CLIENT_ID: 'cli', AUTHCTL_CLIENT_SECRET: 's' });
+  enterNewHome({
+    AUTHCTL_ISSUER: issuer.url,
+    AUTHCTL_CLIENT_ID: 'cli',
+    AUTHCTL_CLIENT_SECRET: 's',
+  });
   const login = currentLogin();
   const [first] = await Promise.all([login.token(), login.token(), login.token()]);
   expect(issuer.received('/token')).toHaveLength(1);
@@ -94,7 +97,7 @@ it('sends the token only to the origins named, also through a redirect', async (
 });
 
 it('takes only whole, secure origins', () => {
-  enterHome();
+  enterNewHome();
   expect(() => currentLogin().fetchFor()).toThrow(/at least one/);
   expect(() => currentLogin().fetchFor('https://api.example/v1')).toThrow(/scheme, host and port/);
   expect(() => currentLogin().fetchFor('http://api.example')).toThrow(/HTTPS/);
@@ -174,7 +177,7 @@ it('asks userinfo about an opaque AUTHCTL_TOKEN once for 50 calls', async () => 
   const issuer = await startFakeIssuer();
   issuer.metadata = { userinfo_endpoint: `${issuer.url}/userinfo` };
   issuer.routes['/userinfo'] = () => ({ sub: 'alice' });
-  enterHome({ AUTHCTL_ISSUER: issuer.url, AUTHCTL_TOKEN: 'opaque' });
+  enterNewHome({ AUTHCTL_ISSUER: issuer.url, AUTHCTL_TOKEN: 'opaque' });
   const api = await startApi();
   const authorized = currentLogin().fetchFor(api.url);
   await Promise.all(Array.from({ length: 50 }, () => authorized(api.url)));
@@ -190,11 +193,7 @@ it.skipIf(process.platform === 'win32')(
     const running = setInterval(() => {}, 1000);
     process.once('SIGTERM', () => setTimeout(() => (console.log('drained'), clearInterval(running)), 100));
     currentLogin().token({ refresh: true }).then(() => console.log('renewed'));`;
-    const { outputFiles } = await bundle({ stdin: { contents, resolveDir: ROOT }, write: false });
-    symlinkSync(join(ROOT, 'node_modules'), join(home.dir, 'node_modules'));
-    const host = startProgram(process.execPath, [home.write('host.cjs', outputFiles[0].text)], {
-      env: home.env,
-    });
+    const host = await startHost(home, contents);
     await host.waitFor(/renewed/);
     host.child.kill('SIGTERM');
     expect(await host.done).toMatchObject({ code: 0, stdout: 'renewed\ndrained\n' });
@@ -224,15 +223,12 @@ it("leaves its host's fetch, agents and signals as they were", async () => {
     assert.deepEqual(state().map((it, index) => it === before[index]), before.map(() => true));
     console.log(await (await post()).text());
   });`;
-  const { outputFiles } = await bundle({ stdin: { contents, resolveDir: ROOT }, write: false });
-  symlinkSync(join(ROOT, 'node_modules'), join(home.dir, 'node_modules'));
-  const host = [home.write('host.cjs', outputFiles[0].text)];
-  const { stdout, stderr } = await startProgram(process.execPath, host, { env: home.env }).done;
+  const { stdout, stderr } = await (await startHost(home, contents)).done;
   expect(stdout, stderr).toBe('ab\n');
 });
 
 it('sends each of a profile’s APIs its own token, and repeats a request as the same user only', async () => {
-  const [home, issuer] = [enterHome(), await startOpenIssuer()];
+  const [home, issuer] = [enterNewHome(), await startApprovingIssuer()];
   const [first, second] = [await startApi(), await startApi()];
   await issuer.login(home, { flags: `--resource ${first.url} --resource ${second.url}/v1` });
   vi.stubEnv('AUTHCTL_AUDIENCE', 'payroll');

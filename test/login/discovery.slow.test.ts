@@ -72,6 +72,8 @@ it('registers at an endpoint that only the OAuth document lists', async () => {
 });
 
 describe('a refusal whose hint runs as printed', () => {
+  const refuseAnyResource = ({ form }) => form.resource && reply(400, { error: 'invalid_target' });
+
   async function expectWayOut({ home, api }) {
     const { hint } = await home.error(`login ${api.url}`);
     expect(home.state()).toEqual({});
@@ -103,19 +105,15 @@ describe('a refusal whose hint runs as printed', () => {
 
   it('is that of an issuer that knows no such API', async () => {
     const machine = await newMachine();
-    const { routes } = machine.issuer;
-    const usual = routes['/token'];
-    routes['/token'] = (it) =>
-      it.form.resource ? reply(400, { error: 'invalid_target' }) : usual(it);
+    machine.issuer.intercept('/token', refuseAnyResource);
     await expectWayOut(machine);
     await machine.home.ok('token --refresh');
   });
 
   it('keeps the issuer and the secret that the user has named', async () => {
     const { home, issuer } = await newMachine();
-    const [usual, api] = [issuer.routes['/token'], await serve((_, it) => it.writeHead(404).end())];
-    issuer.routes['/token'] = (it) =>
-      it.form.resource ? reply(400, { error: 'invalid_target' }) : usual(it);
+    const api = await serve((_, response) => response.writeHead(404).end());
+    issuer.intercept('/token', refuseAnyResource);
     const client = `--client-id cli --client-secret-file ${home.write('secret', 'planted')}`;
     await runHint(home, (await home.error(`login ${issuer.url} ${client} --resource ${api}`)).hint);
     expect(issuer.received('/token').at(-1).client_secret).toBe('planted');

@@ -11,13 +11,9 @@ const NO_BROWSER = { env: { BROWSER: 'none' } };
 const html = (status, text) => reply(status, `<h1>${text}</h1>`, { 'content-type': 'text/html' });
 const registered = (issuer) =>
   issuer.requests.filter((it) => it.path === '/register').map((it) => JSON.parse(it.content));
-const profileOf = (home) => Object.values(JSON.parse(home.files()['config.json']).profiles)[0];
-
-/** Has `route` answer in place of the issuer's own, unless it gives nothing. */
-function intercept(issuer, path, route) {
-  const usual = issuer.routes[path];
-  issuer.routes[path] = async (request) => (await route(request)) ?? usual(request);
-}
+/** Whether authctl itself is looking at a page, and not the browser. */
+const isLook = ({ headers }) => headers['user-agent'] === 'authctl';
+const profileOf = (home) => Object.values(home.settings().profiles)[0];
 
 describe('what is registered', () => {
   it('is the address and the scopes that each login uses', async () => {
@@ -63,7 +59,7 @@ describe('what is registered', () => {
   it('has no scopes at an issuer that refuses to list them', async () => {
     const { home, api, issuer } = await newMachine();
     const refusal = { error: 'insufficient_scope', error_description: 'Not permitted clientScope' };
-    intercept(issuer, '/register', (it) =>
+    issuer.intercept('/register', (it) =>
       JSON.parse(it.content).scope ? reply(403, refusal) : null,
     );
     await home.ok(`login ${api.url} --scope openid`);
@@ -100,8 +96,8 @@ describe('a client that the issuer has forgotten', () => {
     await home.ok(`login ${api.url}`);
     const isOld = (it) =>
       (it.url.searchParams.get('client_id') ?? it.form.client_id) === 'client-1';
-    intercept(issuer, '/authorize', (it) => (isOld(it) ? page : null));
-    intercept(issuer, '/token', (it) =>
+    issuer.intercept('/authorize', (it) => (isOld(it) ? page : null));
+    issuer.intercept('/token', (it) =>
       isOld(it) ? reply(401, { error: 'invalid_client' }) : null,
     );
     await home.ok('login');
@@ -112,8 +108,7 @@ describe('a client that the issuer has forgotten', () => {
   it('is kept if the issuer only turns away what is no browser', async () => {
     const { home, api, issuer } = await newMachine();
     await home.ok(`login ${api.url}`);
-    const isLook = (it) => it.headers['user-agent'] === 'authctl';
-    intercept(issuer, '/authorize', (it) => (isLook(it) ? html(403, 'Just a moment') : null));
+    issuer.intercept('/authorize', (it) => (isLook(it) ? html(403, 'Just a moment') : null));
     await home.ok('login');
     expect(profileOf(home).clientId).toBe('client-1');
   });
@@ -132,7 +127,7 @@ describe('a client that the issuer has forgotten', () => {
     const { home, api, issuer } = await newMachine();
     await home.ok(`login ${api.url} --client-id mine`);
     let page = html(400, 'Unregistered redirect_uri');
-    intercept(issuer, '/authorize', (it) => (it.url.search.includes('=mine') ? page : null));
+    issuer.intercept('/authorize', (it) => (it.url.search.includes('=mine') ? page : null));
     expect((await home.error('login')).code).toBe('client_refused');
     expect(profileOf(home).clientId).toBe('mine');
     page = html(400, 'Client not found');
@@ -145,8 +140,7 @@ describe('a client that the issuer has forgotten', () => {
     ['names its sign-in page', reply(401, { login: '/in?next=redirect_uri%3Dx' }), /Waiting/],
   ])('is not suspected of a page that %s only for authctl', async (_, page, said) => {
     const { home, issuer } = await newMachine();
-    const isLook = (it) => it.headers['user-agent'] === 'authctl';
-    intercept(issuer, '/authorize', (it) => (isLook(it) ? page : null));
+    issuer.intercept('/authorize', (it) => (isLook(it) ? page : null));
     const login = home.start(`${issuer.loginCommand} --method browser`, NO_BROWSER);
     await vi.waitFor(() => expect(issuer.received('/authorize')).not.toEqual([]), 60_000);
     await login.waitFor(said);

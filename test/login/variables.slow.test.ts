@@ -10,7 +10,6 @@ const STRAY = {
   AUTHCTL_SCOPE: 'planted-scope',
 };
 const reached = ({ requests }) => [...new Set(JSON.stringify(requests).match(/planted-\w+/g))];
-const profilesOf = (home) => JSON.parse(home.files()['config.json']).profiles;
 
 describe('a variable gives a saved profile no other API', () => {
   it.each(['', '--resource'])('AUTHCTL_PROFILE, with `login %s URL`', async (flag) => {
@@ -27,17 +26,17 @@ describe('a variable gives a saved profile no other API', () => {
     expect(home.state()).toEqual(before);
     await home.ok(`${login} --profile work`);
     await home.ok(login, { env: { AUTHCTL_PROFILE: 'work' } });
-    expect(profilesOf(home).work.resource).toBe(api.url);
+    expect(home.settings().profiles.work.resource).toBe(api.url);
   });
 
   it.each(['', '--resource'])('AUTHCTL_ISSUER, with `login %s URL`', async (flag) => {
     const { home, issuer, api } = await newMachine();
     await issuer.login(home, { flags: '--audience payroll' });
-    const { work } = profilesOf(home);
+    const { work } = home.settings().profiles;
     const env = { AUTHCTL_ISSUER: issuer.url, AUTHCTL_AUDIENCE: 'payroll' };
     for (let round = 0; round < 2; round++) await home.ok(`login ${flag} ${api.url}`, { env });
     await home.ok(`api ${api.url}`, { env });
-    expect(Object.values(profilesOf(home))).toEqual([work, expect.anything()]);
+    expect(Object.values(home.settings().profiles)).toEqual([work, expect.anything()]);
     expect(decodeJwt(api.seen.at(-1).token).aud).toBe(api.url);
     expect(issuer.logins().filter((it) => it.audience)).toEqual([]);
   });
@@ -106,7 +105,7 @@ describe('an issuer that an API named', () => {
     await home.ok('profile rename 127.0.0.1 shop');
     const member = createHome({ AUTHCTL_STORE: 'file' });
     await member.ok('profile import -', { input: await home.ok('profile export') });
-    const older = JSON.stringify({ version: 1, profiles: { shop: profilesOf(home).shop } });
+    const older = JSON.stringify({ version: 1, profiles: { shop: home.settings().profiles.shop } });
     await member.ok('profile import -', { input: older });
     await home.ok('profile set shop --unset resource');
     const login = ['login --profile shop --method client', { env: STRAY }];
@@ -123,7 +122,10 @@ describe('an issuer that an API named', () => {
     const env = { AUTHCTL_SCOPE: 'payroll:admin' };
     await home.ok('switch 127.0.0.1');
     expect((await home.json(`login ${issuer.url}`, { env })).profile).toBe(profile);
-    expect([profile, profilesOf(home)['127.0.0.1'].audience]).toEqual(['127.0.0.1-2', undefined]);
+    expect([profile, home.settings().profiles['127.0.0.1'].audience]).toEqual([
+      '127.0.0.1-2',
+      undefined,
+    ]);
   });
 
   it.each([

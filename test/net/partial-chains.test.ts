@@ -4,9 +4,9 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { afterAll, expect, it, vi } from 'vitest';
 import { HttpClient } from '../../src/net/http-client.js';
+import { createCertificate } from '../support/certificates.js';
 import { createHome } from '../support/home.js';
 import { serve } from '../support/server.js';
-import { runSync } from '../support/sync.js';
 
 /** Stands in for the system's list, which Node has among its own under `--use-system-ca`. */
 const system = vi.hoisted(() => ({ list: [] }));
@@ -20,22 +20,13 @@ afterAll(() => rmSync(dir, { recursive: true, force: true }));
 const read = (name) => readFileSync(join(dir, name), 'utf8');
 const pems = (names) => names.map((name) => read(`${name}.pem`));
 
-function create(name, signer, extension = 'keyUsage=keyCertSign') {
-  const args = [
-    'req -x509 -nodes -days 2 -newkey ec -pkeyopt ec_paramgen_curve:P-256',
-    `-subj /CN=${name} -keyout ${name}.key -out ${name}.pem -addext ${extension}`,
-    signer && `-CA ${signer}.pem -CAkey ${signer}.key`,
-  ];
-  runSync('openssl', args.filter(Boolean).join(' ').split(' '), { cwd: dir, stdio: 'pipe' });
-}
+const CA = '-addext keyUsage=keyCertSign';
+const LEAF = '-addext basicConstraints=CA:FALSE -addext subjectAltName=IP:127.0.0.1';
+const signedBy = (name) => `-CA ${name}.pem -CAkey ${name}.key`;
 for (const of of ['', 'other-']) {
-  create(`${of}root`);
-  create(`${of}middle`, `${of}root`);
-  create(
-    `${of}leaf`,
-    `${of}middle`,
-    'basicConstraints=CA:FALSE -addext subjectAltName=IP:127.0.0.1',
-  );
+  createCertificate(dir, `${of}root`, CA);
+  createCertificate(dir, `${of}middle`, `${CA} ${signedBy(`${of}root`)}`);
+  createCertificate(dir, `${of}leaf`, `${LEAF} ${signedBy(`${of}middle`)}`);
 }
 
 /** Asks a server that `sends` these certificates, and gives the status or the error's code. */

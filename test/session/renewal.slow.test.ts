@@ -2,16 +2,13 @@ import { readdirSync } from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
 import { expect, it } from 'vitest';
 import { createKey, PASSWORD, reply, startFakeIssuer } from '../support/fake-issuer.js';
+import { aliceLoggedIn } from '../support/flows.js';
 import { clockOffset, createHome } from '../support/home.js';
 
 const after = (seconds) => ({ env: clockOffset(seconds) });
 
-async function loggedIn({ flags, ...changes } = {}) {
-  const [home, issuer] = [
-    createHome({ AUTHCTL_STORE: 'file' }),
-    Object.assign(await startFakeIssuer(), changes),
-  ];
-  await issuer.login(home, { flags });
+async function loggedIn(options) {
+  const { home, issuer } = await aliceLoggedIn(options);
   return { home, issuer, first: issuer.issued[0] };
 }
 

@@ -10,17 +10,25 @@ import { describeWith } from '../support/programs.js';
 import { freePort } from '../support/server.js';
 
 const FIXTURES = join(ROOT, 'test', 'fixtures');
+const PASSPHRASE = { AUTHCTL_PASSPHRASE: 'fixture-passphrase' };
+
+const readFixture = (path) => JSON.parse(readFileSync(join(FIXTURES, path), 'utf8'));
+
+/** A copy of a version's home, with the clock set back to when it was written. */
+function copyHome(version, variables) {
+  const { writtenAt } = readFixture(`${version}/expected.json`);
+  const home = createHome({ ...clockOffset(writtenAt + 1 - Date.now() / 1000), ...variables });
+  cpSync(join(FIXTURES, version, 'home'), home.data, { recursive: true });
+  return home;
+}
 
 describe.each(['v1', 'v2'])('what %s stored', (version) => {
-  const read = (name) => JSON.parse(readFileSync(join(FIXTURES, version, name), 'utf8'));
-  const expected = read('expected.json');
+  const expected = readFixture(`${version}/expected.json`);
 
-  /** A copy of the home, with the clock set back to when it was written. */
+  /** The home, and the keychain's items for it. */
   function restore(variables) {
-    const then = clockOffset(expected.writtenAt + 1 - Date.now() / 1000);
-    const home = createHome({ ...then, AUTHCTL_PASSPHRASE: 'fixture-passphrase', ...variables });
-    cpSync(join(FIXTURES, version, 'home'), home.data, { recursive: true });
-    const items = Object.entries(read('keychain.json')).map(([account, item]) => [
+    const home = copyHome(version, { ...PASSPHRASE, ...variables });
+    const items = Object.entries(readFixture(`${version}/keychain.json`)).map(([account, item]) => [
       account.replace('$AUTHCTL_HOME/sessions', () => join(home.data, 'sessions')),
       item,
     ]);
@@ -87,11 +95,9 @@ describe.each(['v1', 'v2'])('what %s stored', (version) => {
 
 describe('the settings that v3 stored', () => {
   it('still lead to the session of a renamed profile', async () => {
-    const expected = JSON.parse(readFileSync(join(FIXTURES, 'v2', 'expected.json'), 'utf8'));
-    const then = clockOffset(expected.writtenAt + 1 - Date.now() / 1000);
-    const home = createHome({ ...then, AUTHCTL_PASSPHRASE: 'fixture-passphrase' });
-    for (const folder of ['v2/home', 'v3/renamed'])
-      cpSync(join(FIXTURES, folder), home.data, { recursive: true });
+    const expected = readFixture('v2/expected.json');
+    const home = copyHome('v2', PASSPHRASE);
+    cpSync(join(FIXTURES, 'v3', 'renamed'), home.data, { recursive: true });
     expect((await home.json('whoami --profile renamed')).name).toBe(
       expected.sessions.sealed.whoami.name,
     );
@@ -100,26 +106,19 @@ describe('the settings that v3 stored', () => {
 
 it('leaves the settings at version 1 after a rename by 0.2.0, until the next rename', async () => {
   const home = createHome();
-  const renamed = JSON.parse(readFileSync(join(FIXTURES, 'v3/renamed/config.json'), 'utf8'));
+  const renamed = readFixture('v3/renamed/config.json');
   home.write('authctl/config.json', JSON.stringify({ ...renamed, version: 1 }));
-  const version = () => JSON.parse(readFileSync(join(home.data, 'config.json'), 'utf8')).version;
   await home.ok('switch renamed');
-  expect(version()).toBe(1);
+  expect(home.settings().version).toBe(1);
   await home.ok('profile rename renamed again');
-  expect(version()).toBe(2);
+  expect(home.settings().version).toBe(2);
 });
 
 describe('what v3 stored', () => {
-  const expected = JSON.parse(readFileSync(join(FIXTURES, 'v3', 'expected.json'), 'utf8'));
-
-  function restore() {
-    const home = createHome(clockOffset(expected.writtenAt + 1 - Date.now() / 1000));
-    cpSync(join(FIXTURES, 'v3', 'home'), home.data, { recursive: true });
-    return home;
-  }
+  const expected = readFixture('v3/expected.json');
 
   it('still opens, and proves the same key after a renewal', async () => {
-    const home = restore();
+    const home = copyHome('v3');
     for (const [profile, whoami] of Object.entries(expected.sessions))
       expect(await home.json(`whoami --profile ${profile}`)).toMatchObject(whoami);
     await home.ok('token --refresh --profile local');
@@ -131,7 +130,7 @@ describe('what v3 stored', () => {
   });
 
   it('is written only for a session that an older copy would misread', async () => {
-    const home = restore();
+    const home = copyHome('v3');
     const versionOf = async (name) =>
       JSON.parse((await new Workspace(home.env, Date.now, {}).repository(name).store.read()).text)
         .version;

@@ -5,8 +5,6 @@ import { LIMITS } from '../../src/support/limits.js';
 import { saveToolFile } from '../../src/tools/files.js';
 import { createHome } from '../support/home.js';
 
-const versionOf = (home) => JSON.parse(home.files()['config.json']).version;
-
 it.each([
   ['profile rename work job', 'profile rename job work'],
   ['profile set work --dpop', 'profile set work --unset dpop'],
@@ -17,7 +15,7 @@ it.each([
     const versions = [];
     for (const command of ['profile add work --issuer https://id.example', change, undo]) {
       await home.ok(command);
-      versions.push(versionOf(home));
+      versions.push(home.settings().version);
     }
     expect(versions).toEqual([1, 2, 1]);
   },

@@ -4,6 +4,13 @@ import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { runSync } from './sync.js';
 
+/** Writes `name`.pem and `name`.key to `dir`. `extra` has more arguments for `openssl req`. */
+export function createCertificate(dir, name, extra) {
+  const common = 'req -x509 -nodes -days 2 -newkey ec -pkeyopt ec_paramgen_curve:P-256';
+  const args = `${common} -subj /CN=test-${name} -keyout ${name}.key -out ${name}.pem ${extra}`;
+  runSync('openssl', args.split(' '), { cwd: dir, stdio: 'pipe' });
+}
+
 /**
  * A private CA, and a certificate from it for loopback and `hosts`. It needs `openssl`.
  * Gives the CA's file, and `key` and `cert` for `https.createServer`.
@@ -11,11 +18,7 @@ import { runSync } from './sync.js';
 export function createCertificates(hosts = [], { cleanUp = onTestFinished } = {}) {
   const dir = mkdtempSync(join(tmpdir(), 'certificates-'));
   cleanUp(() => rmSync(dir, { recursive: true, force: true }));
-  const create = (name, extra) => {
-    const common = 'req -x509 -nodes -days 2 -newkey ec -pkeyopt ec_paramgen_curve:P-256';
-    const args = `${common} -subj /CN=test-${name} -keyout ${name}.key -out ${name}.pem ${extra}`;
-    runSync('openssl', args.split(' '), { cwd: dir, stdio: 'pipe' });
-  };
+  const create = (name, extra) => createCertificate(dir, name, extra);
   const names = ['IP:127.0.0.1', ...['localhost', ...hosts].map((host) => `DNS:${host}`)];
   create('ca', '-addext keyUsage=keyCertSign');
   create(

@@ -11,6 +11,25 @@ export const ALICE = { username: 'alice', password: 'alice-Pa55word' };
 export const BOB = { username: 'bob', password: 'bob-Pa55word' };
 export const WORKER = { client_id: 'worker', client_secret: 'worker-s3cret-0123456789' };
 export const BUILT_IN = { client_id: 'authctl' };
+/** A redirect address on loopback, for requests whose redirect is not followed. */
+export const BACK = 'http://localhost:1/back';
+
+/** The form with which the client `app` renews these tokens. */
+export const renewal = ({ refresh_token }) => ({
+  grant_type: 'refresh_token',
+  client_id: 'app',
+  refresh_token,
+});
+
+/** The form that trades an access token for another, without the client's fields. */
+export const tokenExchange = (subject_token) => ({
+  grant_type: 'urn:ietf:params:oauth:grant-type:token-exchange',
+  subject_token_type: 'urn:ietf:params:oauth:token-type:access_token',
+  subject_token,
+});
+
+/** The header that sends back the cookie which a reply has set. */
+export const cookieOf = ({ headers }) => ({ cookie: headers.getSetCookie()[0].split(';')[0] });
 
 /** A home whose local issuer is at a free port. */
 export async function createLocalHome({ host = '127.0.0.1', path = '' } = {}) {
@@ -108,6 +127,9 @@ export function authorization(issuer, redirect_uri, more = {}) {
   };
 }
 
+/** Waits until a page shows the sign-in form. */
+export const signInPage = (page) => page.getByRole('heading', { name: 'Sign in' }).waitFor();
+
 /** Fills in and sends the sign-in form. */
 export async function signIn(page, { username, password }) {
   await page.getByLabel('Username').fill(username);
@@ -138,7 +160,7 @@ export async function serveTemporary(flags = '--open') {
 }
 
 /** Requests to the issuer at `url` that follow no redirect. */
-export function endpointsOf(url) {
+function endpointsOf(url) {
   const get = async (path, headers) =>
     replyOf(await fetch(url + path, { headers, redirect: 'manual' }));
   const post = async (path, form, headers) => {
@@ -151,7 +173,7 @@ export function endpointsOf(url) {
     userinfo: (token) => get('/userinfo', { authorization: `Bearer ${token}` }),
     /** The tokens of a code flow that shows no page. */
     async byCode(params, headers) {
-      const request = authorization(url, 'http://localhost:1/back', params);
+      const request = authorization(url, BACK, params);
       const location = (await get(request.path, headers)).headers.get('location');
       return (await post('/token', request.redeem(new URL(location).searchParams.get('code'))))
         .body;

@@ -41,6 +41,12 @@ export async function startFakeIssuer() {
     received: (path) => issuer.requests.filter((it) => it.path === path).map((it) => it.form),
     refreshes: () => issuer.received('/token').filter((it) => it.grant_type === 'refresh_token'),
 
+    /** Has `route` answer at `path` in place of the present one, unless it gives nothing. */
+    intercept(path, route) {
+      const usual = issuer.routes[path];
+      issuer.routes[path] = async (...args) => (await route(...args)) ?? usual(...args);
+    },
+
     sign(claims = {}, { key = issuer.keys[0], header } = {}) {
       const iat = Math.floor(Date.now() / 1000);
       return new SignJWT({

@@ -2,6 +2,17 @@ import { expect } from 'vitest';
 import { startFakeIssuer } from './fake-issuer.js';
 import { createHome } from './home.js';
 
+/**
+ * A fake issuer, and a home in which alice has logged in there as the profile `work`. `flags` go to
+ * the login, `variables` to the home, and `claims` into every token.
+ */
+export async function aliceLoggedIn({ flags, variables, claims = {} } = {}) {
+  const home = createHome({ AUTHCTL_STORE: 'file', ...variables });
+  const issuer = Object.assign(await startFakeIssuer(), { claims });
+  await issuer.login(home, { flags });
+  return { home, issuer };
+}
+
 /** Starts a browser or device login. Gives the running command and the address to visit. */
 export async function startLogin(home, args, options) {
   const flow = home.start(`${args} --json`, options);

@@ -118,11 +118,22 @@ export function createHome(variables = {}) {
       const nameOf = (path) => relative(data, path).replaceAll('\\', '/');
       return Object.fromEntries(paths.map((path) => [nameOf(path), fs.readFileSync(path, 'utf8')]));
     },
+    /** The saved settings. */
+    settings: () => JSON.parse(fs.readFileSync(join(data, 'config.json'), 'utf8')),
     /** `files()` without what any command may write: the audit log and the cache. */
     state: () =>
       Object.fromEntries(
         Object.entries(home.files()).filter(([name]) => !/^(audit|cache)/.test(name)),
       ),
   };
+  return home;
+}
+
+/** Has this process use `home` until the test ends, in place of the real user's variables. */
+export function enterHome(home) {
+  for (const name of Object.keys(process.env))
+    if (name.startsWith('AUTHCTL_')) vi.stubEnv(name, undefined);
+  for (const [name, value] of Object.entries(home.env)) vi.stubEnv(name, value);
+  onTestFinished(() => vi.unstubAllEnvs());
   return home;
 }

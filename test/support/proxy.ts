@@ -1,14 +1,11 @@
 import { createServer } from 'node:http';
 import { connect } from 'node:net';
-import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
-import { ROOT } from './home.js';
+import { preload } from './home.js';
 import { serve } from './server.js';
 
 /** Variables under which a command can resolve no name but localhost. */
-export const NO_DNS = {
-  NODE_OPTIONS: `--require ${JSON.stringify(join(ROOT, 'test', 'support', 'no-dns.cjs'))}`,
-};
+export const NO_DNS = preload('no-dns.cjs');
 
 /**
  * A CONNECT proxy that leads `hosts` to a loopback `port`, and refuses all others. `intercept`

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
-import { onTestFinished } from 'vitest';
+import { onTestFinished, vi } from 'vitest';
 
 /** Serves `listener`, or an existing server, on loopback until the test ends. Gives its origin. */
 export async function serve(listener) {
@@ -21,3 +21,7 @@ export async function freePort() {
   await once(server.close(), 'close');
   return port;
 }
+
+/** Waits until a server that another program is starting answers at `url`. */
+export const whenUp = (url) =>
+  vi.waitFor(() => fetch(url, { redirect: 'manual' }), { timeout: 90_000, interval: 100 });
