@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { decodeJwt } from 'jose';
 import { describe, expect, it } from 'vitest';
 import { startFakeIssuer } from '../support/fake-issuer.js';
-import { BIN, createHome } from '../support/home.js';
+import { BIN, createClock, createHome } from '../support/home.js';
 import { loggedIn, newMachine, startApi, startApprovingIssuer, startProxy } from './support.js';
 
 /** The arguments of an `exec` whose program runs authctl with some more variables. */
@@ -165,19 +165,12 @@ describe('within exec', () => {
 });
 
 describe('a run keeps its user', () => {
-  /** alice's token lasts two seconds. */
   async function asAlice() {
     const machine = await newMachine();
     const { home, issuer, api } = machine;
     const logIn = (username) => issuer.login(home, { username, flags: `--resource ${api.url}` });
-    const usual = issuer.routes['/token'];
-    // The open issuer would renew anyone's session as alice's.
-    issuer.routes['/token'] = (request) =>
-      request.form.refresh_token ? issuer.grant() : usual(request);
-    issuer.lifetime = 2;
     await logIn('alice');
-    const becomeBob = () => ((issuer.lifetime = 3600), logIn('bob'));
-    return { ...machine, becomeBob };
+    return { ...machine, becomeBob: () => logIn('bob') };
   }
   const usersAt = ({ seen }) => [...new Set(seen.map(({ token }) => decodeJwt(token).sub))];
 
@@ -202,13 +195,14 @@ describe('a run keeps its user', () => {
       '-e',
       'console.log(process.env.FILE); process.stdin.resume()',
     ];
-    const run = home.start(['exec', '--token-file-env', 'FILE', ...program], { input: null });
+    const { env, stopAt } = createClock(home);
+    const run = home.start(['exec', '--token-file-env', 'FILE', ...program], { input: null, env });
     const [path] = await run.waitFor(/^.*token(?=\n)/);
-    // Only bob's token lasts, so that the file is due for another one.
-    const grant = issuer.grant;
-    issuer.grant = (sub = 'alice') => ((issuer.lifetime = sub === 'bob' ? 3600 : 2), grant(sub));
+    const own = readFileSync(path, 'utf8');
+    issuer.lifetime = 7200;
     await becomeBob();
+    stopAt(decodeJwt(own).exp);
     await run.waitFor(/began as alice/);
-    expect(decodeJwt(readFileSync(path, 'utf8')).sub).toBe('alice');
+    expect([decodeJwt(own).sub, readFileSync(path, 'utf8')]).toEqual(['alice', own]);
   });
 });

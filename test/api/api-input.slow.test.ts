@@ -136,7 +136,7 @@ describe('an address', () => {
   it.each([
     ['C:/Program Files/Git/orders', /Git Bash.*first slash/],
     ['intranet:8443/x', /https:/],
-    ['10.0.0.1/x', /https:/],
+    ['192.0.2.1/x', /https:/],
     ['me:planted@localhost/x', /https:/],
   ])('such as %s is refused with its cause', async (address, cause) => {
     const { home, api } = await loggedIn();

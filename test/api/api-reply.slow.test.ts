@@ -228,11 +228,10 @@ it.each([
     raw('HTTP/1.1 101 Up\r\nConnection: upgrade\r\nUpgrade: x\r\n\r\n'),
     /cut/,
   ],
-  ['no answer', () => {}, /No complete answer .* in 1 s/],
-])('fails on %s', async (_, route, message) => {
+  ['no answer', () => {}, /No complete answer .* in 1 s/, { AUTHCTL_TIMEOUT: '1' }],
+])('fails on %s', async (_, route, message, env) => {
   const { home, api } = await loggedIn();
   api.routes['/x'] = route;
-  const env = { AUTHCTL_TIMEOUT: message.source.includes('1 s') ? '1' : undefined };
   expect(await home.error('api /x', { env })).toMatchObject({
     exit: 6,
     message: expect.stringMatching(message),

@@ -3,7 +3,7 @@ import { dirname } from 'node:path';
 import { decodeJwt } from 'jose';
 import { describe, expect, it, vi } from 'vitest';
 import { reply, startFakeIssuer } from '../support/fake-issuer.js';
-import { createHome } from '../support/home.js';
+import { createClock, createHome } from '../support/home.js';
 import { newMachine } from './support.js';
 
 /** Starts `exec` with a program that waits for its input to end, and gives that program's variables. */
@@ -18,15 +18,13 @@ describe('exec --token-file-env', () => {
   it("keeps a target's token fresh in an owner-only file, and removes that", async () => {
     const { home, issuer } = await newMachine();
     await issuer.login(home);
-    issuer.lifetime = 2;
-    const run = await startExec(home, [
-      '--token-file-env',
-      'FILE',
-      '--resource',
-      'https://a.example.test',
-    ]);
+    const clock = createClock(home);
+    const flags = ['--token-file-env', 'FILE', '--resource', 'https://a.example.test'];
+    const run = await startExec(home, flags, clock.env);
     const { FILE: path, ACCESS_TOKEN: first } = run.variables;
-    issuer.lifetime = 3600;
+    expect(readFileSync(path, 'utf8')).toBe(first);
+    issuer.lifetime = 7200;
+    clock.stopAt(decodeJwt(first).exp);
     await vi.waitFor(() => expect(readFileSync(path, 'utf8')).not.toBe(first), 60_000);
     expect(decodeJwt(readFileSync(path, 'utf8')).aud).toBe('https://a.example.test');
     if (process.platform !== 'win32')
@@ -38,8 +36,9 @@ describe('exec --token-file-env', () => {
 
   it('warns when renewal fails and lets the program run, and leaves nothing if that cannot start', async () => {
     const { home, issuer } = await newMachine();
-    issuer.lifetime = 2;
+    const clock = createClock(home);
     const env = {
+      ...clock.env,
       AUTHCTL_ISSUER: issuer.url,
       AUTHCTL_CLIENT_ID: 'cli',
       AUTHCTL_CLIENT_SECRET: 's',
@@ -53,6 +52,7 @@ describe('exec --token-file-env', () => {
 
     const run = await startExec(home, ['--token-file-env', 'FILE'], env);
     issuer.routes['/token'] = () => reply(401, { error: 'invalid_client' });
+    clock.stopAt(decodeJwt(run.variables.ACCESS_TOKEN).exp);
     await run.waitFor(/token file could not be renewed/);
     expect((await run.end()).code).toBe(0);
   });
@@ -68,8 +68,9 @@ describe('an authctl within exec, on a client grant with opaque tokens', () => {
       expires_in: issuer.lifetime,
       scope: 'deploy',
     });
-    const start = () =>
+    const start = (env) =>
       startExec(home, [], {
+        ...env,
         AUTHCTL_ISSUER: issuer.url,
         AUTHCTL_CLIENT_ID: 'cli',
         AUTHCTL_CLIENT_SECRET: 'planted',
@@ -83,7 +84,7 @@ describe('an authctl within exec, on a client grant with opaque tokens', () => {
     expect(await home.ok('token', { env })).toBe('opaque-1');
     await home.ok('can --scope deploy', { env });
     const identity = await home.json('whoami --check', { env });
-    expect(identity).toMatchObject({ name: 'cli', source: 'env' });
+    expect(identity).toMatchObject({ name: 'cli', subject: 'cli', source: 'env' });
     expect(await home.ok('token --audience billing', { env })).toBe('opaque-3');
     expect(grants().map((it) => it.audience)).toEqual([undefined, undefined, 'billing']);
     expect(JSON.stringify([env, identity, home.files()])).not.toContain('planted');
@@ -91,10 +92,10 @@ describe('an authctl within exec, on a client grant with opaque tokens', () => {
 
   it('gets a new token once the first has expired', async () => {
     const { home, issuer, start } = await setUp();
-    issuer.lifetime = 1;
-    const { variables: env } = await start();
-    issuer.lifetime = 3600;
-    await vi.waitFor(async () => expect(await home.ok('token', { env })).toBe('opaque-2'), 60_000);
+    const clock = createClock(home);
+    const { variables: env } = await start(clock.env);
+    clock.stopAt(Date.now() / 1000 + issuer.lifetime);
+    expect(await home.ok('token', { env })).toBe('opaque-2');
   });
 
   it('gets nothing with another token, issuer or client, or after exec has ended', async () => {

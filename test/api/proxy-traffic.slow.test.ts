@@ -3,7 +3,7 @@ import { connect } from 'node:net';
 import { decodeJwt } from 'jose';
 import { describe, expect, it, vi } from 'vitest';
 import { reply } from '../support/fake-issuer.js';
-import { clockIn } from '../support/home.js';
+import { createClock } from '../support/home.js';
 import { answers, loggedIn, raw, running, send, startProxy } from './support.js';
 
 const NAME = Buffer.from('attachment; filename="報告 é.pdf"').toString('latin1');
@@ -46,14 +46,14 @@ describe('a request', () => {
 
 describe('a reply', () => {
   it.each([
-    [`200 OK\r\nContent-Length: 2\r\nContent-Disposition: ${NAME}`, 'hi'],
-    [`200 OK\r\nContent-Disposition: ${NAME}`, 'hi'],
-    [`100 Continue\r\n\r\nHTTP/1.1 200 OK\r\nContent-Disposition: ${NAME}`, 'hi'],
-    [`200 OK\r\nX: ${'x'.repeat(20_000)}\r\nContent-Disposition: ${NAME}`, 'hi'],
-    [`204 No\r\nContent-Length: 2\r\nContent-Disposition: ${NAME}`, ''],
-  ])('arrives unchanged, in case %#', async (head, body) => {
+    ['a length', '200 OK\r\nContent-Length: 2', 'hi'],
+    ['no length', '200 OK', 'hi'],
+    ['an unasked 100', '100 Continue\r\n\r\nHTTP/1.1 200 OK', 'hi'],
+    ['large headers', `200 OK\r\nX: ${'x'.repeat(20_000)}`, 'hi'],
+    ['a 204 that has a length', '204 No\r\nContent-Length: 2', ''],
+  ])('keeps its body and a header in raw UTF-8, with %s', async (_, head, body) => {
     const { api, proxy } = await running();
-    api.routes['/x'] = raw(`HTTP/1.1 ${head}\r\n\r\n${body}`);
+    api.routes['/x'] = raw(`HTTP/1.1 ${head}\r\nContent-Disposition: ${NAME}\r\n\r\n${body}`);
     expect(await send(proxy, { path: '/x', maxHeaderSize: 50_000 })).toMatchObject({
       headers: { 'content-disposition': NAME },
       body,
@@ -79,14 +79,10 @@ describe('a reply', () => {
     ['https://other.example/m', 'https://other.example/m'],
   ])('tells an MCP client that %s is at %s', async (named, told, reached) => {
     const { api, proxy } = await running('/mcp/sse');
-    api.routes['/mcp/sse'] = (_, response) => {
-      response.writeHead(200, { 'content-type': 'text/event-stream' }).write(': hi\n\nevent: end');
-      setTimeout(
-        () => response.end(`point\r\ndata: ${named.replace('ORIGIN', api.url)}\r\n\r\né`),
-        50,
-      );
-    };
-    expect((await send(proxy)).body).toBe(`: hi\n\nevent: endpoint\r\ndata: ${told}\r\n\r\né`);
+    const events = (address) => `: hi\n\nevent: endpoint\r\ndata: ${address}\r\n\r\né`;
+    const headers = { 'content-type': 'text/event-stream' };
+    api.routes['/mcp/sse'] = answers(200, headers, events(named.replace('ORIGIN', api.url)));
+    expect((await send(proxy)).body).toBe(events(told));
     const posted = async (path) =>
       JSON.parse((await send(proxy, { path, method: 'POST' })).body).url;
     if (reached) expect(await posted(told)).toBe(reached);
@@ -110,14 +106,16 @@ describe('the issuer', () => {
 
   it('holds up no request while it hangs and the token is good', async () => {
     const { home, api, issuer } = await loggedIn();
-    const env = { ...clockIn(home.write('clock', '')), AUTHCTL_TIMEOUT: '10m' };
+    const clock = createClock(home);
+    const env = { ...clock.env, AUTHCTL_TIMEOUT: '10m' };
     const proxy = await startProxy(home, api.url, { env });
     const usual = issuer.routes['/token'];
     let answer;
     issuer.routes['/token'] = (it) => new Promise((go) => (answer = () => go(usual(it))));
-    home.write('clock', String(decodeJwt(await home.ok('token')).exp - 20));
+    clock.stopAt(decodeJwt(await home.ok('token')).exp - 20);
     for (let count = 0; count < 3; count++) expect((await send(proxy)).status).toBe(200);
-    await vi.waitFor(() => answer(), 60_000);
+    await vi.waitFor(() => expect(answer).toBeDefined(), 60_000);
+    answer();
     await vi.waitFor(async () => {
       await send(proxy);
       expect(api.seen.at(-1).token).not.toBe(api.seen[0].token);

@@ -3,8 +3,10 @@ import { rmSync } from 'node:fs';
 import { request } from 'node:http';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
+import { decodeJwt } from 'jose';
 import { expect, it, vi } from 'vitest';
 import { WebSocket, WebSocketServer } from 'ws';
+import { createClock } from '../support/home.js';
 import { loggedIn, newMachine, running, send, startProxy, tokenOf } from './support.js';
 
 it('forwards below its URL with the token, without reading the store again, until it is stopped', async () => {
@@ -234,12 +236,14 @@ it('carries a WebSocket, renews for it, and passes on its refusal', async () => 
 
 it('runs on a client grant from variables, and repeats it when the token is due', async () => {
   const { home, api, issuer } = await newMachine();
-  issuer.lifetime = 2;
+  const clock = createClock(home);
   const env = { AUTHCTL_ISSUER: issuer.url, AUTHCTL_CLIENT_ID: 'cli', AUTHCTL_CLIENT_SECRET: 's' };
-  const proxy = await startProxy(home, api.url, { env });
-  await vi.waitFor(async () => {
-    await send(proxy);
-    expect(new Set(api.seen.map((it) => it.token)).size).toBeGreaterThan(1);
-  }, 60_000);
+  const proxy = await startProxy(home, api.url, { env: { ...env, ...clock.env } });
+  await send(proxy);
+  const [{ token: first }] = api.seen;
+  issuer.lifetime = 7200;
+  clock.stopAt(decodeJwt(first).exp);
+  expect((await send(proxy)).status).toBe(200);
+  expect(api.seen[1].token).not.toBe(first);
   expect(home.state()).toEqual({});
 });

@@ -6,6 +6,7 @@ import { decodeJwt } from 'jose';
 import { expect } from 'vitest';
 import { reply, startFakeIssuer } from '../support/fake-issuer.js';
 import { BIN, createHome, ROOT, startProgram } from '../support/home.js';
+import { NO_DNS } from '../support/proxy.js';
 import { serve } from '../support/server.js';
 
 export const METADATA_PATH = '/.well-known/oauth-protected-resource';
@@ -88,13 +89,13 @@ export const needsScope = (scope) => (request, response) => {
   response.writeHead(has ? 200 : 403, { 'www-authenticate': challenge }).end(has ? 'done' : 'no');
 };
 
-/** An issuer, an API that names it, and a home that knows of neither. */
+/** An issuer, an API that names it, and a home that knows of neither and resolves no name. */
 export async function newMachine() {
   const issuer = await startApprovingIssuer();
   return {
     issuer,
     api: await startApi(issuer),
-    home: createHome({ AUTHCTL_STORE: 'file', BROWSER }),
+    home: createHome({ ...NO_DNS, AUTHCTL_STORE: 'file', BROWSER }),
   };
 }
 

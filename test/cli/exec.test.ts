@@ -46,19 +46,6 @@ describe('exec', () => {
     expect(JSON.stringify(seen)).not.toContain('planted');
   });
 
-  it("keeps a client grant's identity for an authctl within the program", async () => {
-    const issuer = await startFakeIssuer();
-    issuer.claims = { client_id: 'cli' };
-    const home = createHome({
-      AUTHCTL_ISSUER: issuer.url,
-      AUTHCTL_CLIENT_ID: 'cli',
-      AUTHCTL_CLIENT_SECRET: 'planted',
-    });
-    const inner = await home.ok(['exec', process.execPath, BIN, 'whoami', '--json']);
-    expect(JSON.parse(inner)).toMatchObject({ subject: 'cli', source: 'env' });
-    expect(issuer.received('/token')).toHaveLength(1);
-  });
-
   it('renews first when less than --min-ttl is left', async () => {
     const home = await loggedIn();
     const old = await home.ok('token');

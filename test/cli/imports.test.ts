@@ -29,8 +29,10 @@ it.each([
   [{ work: { issuer, clientSecret: 'hunter2' } }, 'must hold no secret'],
   [{ work: { issuer }, Work: { issuer } }, "already a profile 'work'"],
 ])('refuses the profiles %j', async (profiles, cause) => {
-  const { message } = await createHome().error('profile import -', given({ profiles }));
-  expect(message).toContain(cause);
+  const home = createHome();
+  const { exit, message } = await home.error('profile import -', given({ profiles }));
+  expect([exit, message, home.state()]).toEqual([2, expect.stringContaining(cause), {}]);
+  expect(message).not.toContain('hunter2');
 });
 
 it.each([

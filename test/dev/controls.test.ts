@@ -177,21 +177,19 @@ it('keeps the latest 1,000 requests, and tells its log of each', async () => {
 
 it('refuses bad options of startIssuer without naming a flag', async () => {
   const port = Number(new URL((await startOpenIssuer()).url).port);
-  for (const options of [
-    { port },
-    { like: 'ping' },
-    { refreshTtl: 0 },
-    { rotation: 'no' },
-    { log: true },
-    { clients: [{ id: 'authctl', public: true }] },
-    { issuer: 'ftp://x' },
-    { issuer: 'https://localhost', https: false },
+  for (const [cause, options] of [
+    ['is in use', { port }],
+    ["cannot stand in for 'ping'", { like: 'ping' }],
+    ['zero seconds', { refreshTtl: 0 }],
+    ['true or false', { rotation: 'no' }],
+    ['must be a function', { log: true }],
+    ['is built in', { clients: [{ id: 'authctl', public: true }] }],
+    ['not a plain web address', { issuer: 'ftp://x' }],
+    ['cannot be served at', { issuer: 'https://localhost', https: false }],
   ]) {
-    const error = await startIssuer(options).catch((it) => it);
-    expect([error instanceof Error, `${error.message} ${error.hint}`]).toEqual([
-      true,
-      expect.not.stringMatching(/--|authctl /),
-    ]);
+    const { message, hint } = await startIssuer(options).catch((it) => it);
+    expect(message).toContain(cause);
+    expect(`${message} ${hint}`).not.toMatch(/--|authctl /);
   }
 });
 

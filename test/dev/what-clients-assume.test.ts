@@ -107,7 +107,9 @@ describe('--like', () => {
         /_(endpoint|uri)$/.test(it),
       )) {
         const method = /^(authorization|end|jwks)/.test(key) ? 'GET' : 'POST';
-        expect((await fetch(address, { method })).status, key).not.toBe(404);
+        const { status } = await fetch(address, { method });
+        expect(status, key).not.toBe(404);
+        expect(status, key).toBeLessThan(500);
       }
       const reply = await fetch(metadata.token_endpoint, {
         method: 'POST',

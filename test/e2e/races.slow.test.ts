@@ -96,9 +96,9 @@ describe.skipIf(process.platform === 'win32')('a renewal that is suspended in fl
   it('keeps its lock, so a logout waits and then revokes the new token', async () => {
     const { home, issuer, ageLock, resume } = await suspendedRenewal();
     ageLock(60);
-    const logout = home.run('logout');
-    await Promise.race([logout, sleep(2000)]);
-    expect([(await resume()).code, (await logout).code]).toEqual([0, 0]);
+    const logout = home.start('logout');
+    await logout.waitFor(/seems to be paused/);
+    expect([(await resume()).code, (await logout.done).code]).toEqual([0, 0]);
     expect(issuer.received('/revoke')[0].token).toBe(issuer.issued[5]);
   });
 

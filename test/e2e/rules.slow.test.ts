@@ -105,8 +105,14 @@ async function authctl(env, args) {
 /** A user with three profiles, and the means to run a step as that user. */
 async function newUser(world, home, { habits, current }) {
   const { issuers, apis } = world;
-  const { AUTHCTL_HOME, HOME } = home.env;
-  const base = { AUTHCTL_HOME, HOME, AUTHCTL_STORE: 'file', DISPLAY: ':0' };
+  const { AUTHCTL_HOME, HOME, DBUS_SESSION_BUS_ADDRESS } = home.env;
+  const base = {
+    AUTHCTL_HOME,
+    HOME,
+    DBUS_SESSION_BUS_ADDRESS,
+    AUTHCTL_STORE: 'file',
+    DISPLAY: ':0',
+  };
   rmSync(home.data, { recursive: true, force: true });
   Object.assign(world, { habits, onArrival: () => false }).ledger.clear();
   const run = async (line) => expect(await authctl(base, line.split(' ')), line).toBe(true);

@@ -10,6 +10,7 @@ import { createCertificates } from '../support/certificates.js';
 import { startLogin } from '../support/flows.js';
 import { BIN, createHome } from '../support/home.js';
 import { API, CLIENT_SECRET, clickThrough, startOidcProvider } from '../support/oidc-provider.js';
+import { NO_DNS } from '../support/proxy.js';
 import { serve } from '../support/server.js';
 
 const SECOND = 'https://second.example.test';
@@ -17,7 +18,7 @@ const FOR_APIS = `--scope openid,offline_access,deploy --resource ${API} --resou
 
 async function setUp(more, env) {
   const server = await startOidcProvider(more);
-  const home = createHome({ AUTHCTL_STORE: 'file', BROWSER: 'none', ...env });
+  const home = createHome({ ...NO_DNS, AUTHCTL_STORE: 'file', BROWSER: 'none', ...env });
   async function logIn(client, flags, options) {
     const command = `login --issuer ${server.issuer} --client-id ${client} ${flags}`;
     const flow = await startLogin(home, command, options);

@@ -1,8 +1,14 @@
 import { text } from 'node:stream/consumers';
-import { describe, expect, it } from 'vitest';
-import { METADATA_PATH, newMachine, runHint, tokenOf } from '../api/support.js';
+import express from 'express';
+import Provider from 'oidc-provider';
+import { describe, expect, it, vi } from 'vitest';
+import { bearerAuthentication } from '../../src/index.js';
+import { METADATA_PATH, newMachine, runHint, startApi, tokenOf } from '../api/support.js';
 import { createKey, reply } from '../support/fake-issuer.js';
+import { startLogin } from '../support/flows.js';
 import { createHome } from '../support/home.js';
+import { clickThrough } from '../support/oidc-provider.js';
+import { NO_DNS } from '../support/proxy.js';
 import { serve } from '../support/server.js';
 
 const OPENID = '/.well-known/openid-configuration';
@@ -19,6 +25,66 @@ async function startOddApi(issuer, place, answer) {
   return url;
 }
 
+it('finds a real issuer through our middleware, registers there, and renews', async () => {
+  for (const level of ['info', 'warn']) vi.spyOn(console, level).mockImplementation(() => {});
+  const issuer = await serve((request, response) => handle(request, response));
+  const getResourceServerInfo = (_, audience) => ({
+    scope: 'orders',
+    audience,
+    accessTokenFormat: 'jwt',
+  });
+  const features = {
+    registration: { enabled: true },
+    deviceFlow: { enabled: true },
+    resourceIndicators: { getResourceServerInfo },
+  };
+  const handle = new Provider(issuer, { features }).callback();
+  const app = express();
+  const api = await serve(app);
+  app.use(
+    bearerAuthentication({
+      issuer,
+      resourceMetadata: { resource: api, scopes_supported: ['orders'] },
+    }),
+  );
+  app.get('/orders', (_, response) => response.send('two orders'));
+
+  const home = createHome({ AUTHCTL_STORE: 'file', BROWSER: 'none' });
+  const flow = await startLogin(home, `login ${api}/orders --method browser`);
+  await clickThrough(flow.url);
+  expect(await flow.identity()).toMatchObject({
+    name: 'alice',
+    renewable: true,
+    authorities: ['SCOPE_orders'],
+  });
+  await home.ok('token --refresh');
+  expect(await home.ok('api /orders')).toBe('two orders');
+});
+
+it('does not ask the API when it has an issuer, and says what to do when either is silent', async () => {
+  const { home, api, issuer } = await newMachine();
+  const silent = await startApi();
+  expect((await home.error(`login --resource ${silent.url}`)).hint).toContain('--issuer');
+  expect(silent.seen.map((it) => it.method)).toEqual(['GET']);
+
+  issuer.routes['/register'] = () => reply(403, { error: 'access_denied' });
+  expect(await home.error(`login --resource ${api.url} --issuer ${issuer.url}`)).toMatchObject({
+    exit: 4,
+    hint: expect.stringContaining('--client-id'),
+  });
+  expect(api.seen).toEqual([]);
+  expect(home.state()).toEqual({});
+});
+
+it('asks an API once for `login URL`', async () => {
+  const { home, issuer } = await newMachine();
+  const api = await startApi(issuer);
+  const paths = [];
+  api.server.on('request', ({ url }) => paths.push(url));
+  await home.ok(`login ${api.url}`);
+  expect(paths).toEqual([...new Set(paths)]);
+});
+
 describe('an API that gets no token', () => {
   const named = { 'www-authenticate': 'Bearer resource_metadata="/about"' };
   it.each([
@@ -28,11 +94,6 @@ describe('an API that gets no token', () => {
     ['never answers', METADATA_PATH, () => {}],
     ['hangs up', METADATA_PATH, (it) => it.destroy()],
     ['fails', METADATA_PATH, (it) => it.writeHead(500).end()],
-    [
-      'redirects to a sign-in page elsewhere',
-      METADATA_PATH,
-      (it) => it.writeHead(302, { location: 'http://127.0.0.1:1/sign-in' }).end(),
-    ],
     [
       'redirects to a path with a slash',
       '/about',
@@ -45,6 +106,15 @@ describe('an API that gets no token', () => {
     const { home, issuer } = await newMachine();
     const api = await startOddApi(issuer, place, answer);
     expect(await home.ok(`api --login ${api}/v1`)).toBe('taken');
+  });
+
+  it('leads to its issuer if it redirects to a sign-in page elsewhere, which is not asked', async () => {
+    const [{ home, issuer }, elsewhere] = [await newMachine(), await startApi()];
+    const api = await startOddApi(issuer, METADATA_PATH, (response) =>
+      response.writeHead(302, { location: `${elsewhere.url}/sign-in` }).end(),
+    );
+    expect(await home.ok(`api --login ${api}/v1`)).toBe('taken');
+    expect(elsewhere.seen).toEqual([]);
   });
 
   it("gets a POST only if the user's own request is one, and never its body", async () => {
@@ -141,7 +211,7 @@ describe("the ID token of an API's login", () => {
   ])('is left aside if it %s', async (_, make) => {
     const { home, api } = await withIdToken(make);
     expect(await home.json(`login ${api.url}`)).toMatchObject({ name: 'alice' });
-    expect((await home.run('token --id-token')).stdout).toBe('');
+    expect((await home.error('token --id-token')).message).toContain('no ID token');
   });
 
   it.each([
@@ -170,6 +240,7 @@ it("asks for the API's token when it turns down that of a client in variables", 
   issuer.routes['/token'] = ({ form }) => ({ access_token: form.resource ? 'aimed' : 'plain' });
   api.refuses = (token) => token !== 'aimed';
   const job = createHome({
+    ...NO_DNS,
     AUTHCTL_ISSUER: issuer.url,
     AUTHCTL_CLIENT_ID: 'cli',
     AUTHCTL_CLIENT_SECRET: 'planted',

@@ -136,17 +136,49 @@ describe('a client that the issuer has forgotten', () => {
   });
 
   it.each([
-    ['crashes', html(500, 'Oops'), /press Ctrl-C/],
-    ['names its sign-in page', reply(401, { login: '/in?next=redirect_uri%3Dx' }), /Waiting/],
-  ])('is not suspected of a page that %s only for authctl', async (_, page, said) => {
+    ['crashes', html(500, 'Oops'), true],
+    ['names its sign-in page', reply(401, { login: '/in?next=redirect_uri%3Dx' }), false],
+  ])('is not suspected of a page that %s only for authctl', async (_, page, warns) => {
     const { home, issuer } = await newMachine();
     issuer.intercept('/authorize', (it) => (isLook(it) ? page : null));
     const login = home.start(`${issuer.loginCommand} --method browser`, NO_BROWSER);
     await vi.waitFor(() => expect(issuer.received('/authorize')).not.toEqual([]), 60_000);
-    await login.waitFor(said);
+    if (warns) await login.waitFor(/press Ctrl-C/);
     await fetch((await login.waitFor(/open (http\S+)\n/))[1]);
-    expect((await login.done).code).toBe(0);
+    const { code, stderr } = await login.done;
+    expect([code, stderr.includes('press Ctrl-C')]).toEqual([0, warns]);
   });
+});
+
+it('keeps a registered secret only in the session, and registers again once that is gone', async () => {
+  const { home, api, issuer } = await newMachine();
+  issuer.registration = {
+    client_secret: 'planted',
+    token_endpoint_auth_method: 'client_secret_post',
+  };
+  for (const command of [`login --resource ${api.url}`, 'login', 'logout', 'login'])
+    await home.ok(command);
+  expect(issuer.received('/token')).toMatchObject(
+    ['client-1', 'client-1', 'client-2'].map((client_id) => ({
+      client_id,
+      client_secret: 'planted',
+    })),
+  );
+  expect(JSON.stringify(home.files())).not.toContain('planted');
+});
+
+it('reuses its profile and public client, also after a logout', async () => {
+  const { home, api, issuer } = await newMachine();
+  for (const command of [
+    `login --resource ${api.url}/a`,
+    'logout',
+    `login --resource ${api.url}/b`,
+  ])
+    await home.ok(command);
+  expect(issuer.received('/register')).toHaveLength(1);
+  expect(Object.values(home.settings().profiles)).toEqual([
+    { issuer: issuer.url, resource: api.url, clientId: 'client-1' },
+  ]);
 });
 
 it("registers for an issuer's own address too", async () => {
@@ -181,29 +213,21 @@ it('leaves each member of a team a client of their own', async () => {
 describe('logins at once', () => {
   const address = async (command) => new URL((await command.waitFor(/open (http\S+)\n/))[1]);
 
-  it.each(['first', 'later'])('become one, if they are %s ones', async (when) => {
+  it.each([
+    ['both are the first ever', { wasLoggedIn: false, first: 'api --login URL/a' }],
+    ['they follow a logout', { wasLoggedIn: true, first: 'api --login URL/a' }],
+    ['one is a plain `login`', { wasLoggedIn: true, first: 'login' }],
+  ])('become one, with one client, if %s', async (_, { wasLoggedIn, first: command }) => {
     const { home, api, issuer } = await newMachine();
-    if (when === 'later') for (const it of [`login ${api.url}`, 'logout']) await home.ok(it);
+    if (wasLoggedIn) for (const it of [`login ${api.url}`, 'logout']) await home.ok(it);
     const before = issuer.logins().length;
-    const first = home.start(`api --login ${api.url}/a`, NO_BROWSER);
+    const first = home.start(command.replace('URL', api.url), NO_BROWSER);
     const page = await address(first);
     const second = home.start(`api --login ${api.url}/b`, NO_BROWSER);
     await second.waitFor(/Another authctl is logging in/);
     await fetch(page);
     expect(await Promise.all([first.done, second.done])).toMatchObject([{ code: 0 }, { code: 0 }]);
     expect([issuer.logins().length - before, registered(issuer).length]).toEqual([1, 1]);
-  });
-
-  it('share one client, if one is a plain `login`', async () => {
-    const { home, api, issuer } = await newMachine();
-    for (const it of [`login ${api.url}`, 'logout']) await home.ok(it);
-    const first = home.start('login', NO_BROWSER);
-    const page = await address(first);
-    const second = home.start(`api --login ${api.url}/b`, NO_BROWSER);
-    await second.waitFor(/Another authctl is logging in/);
-    await fetch(page);
-    expect(await Promise.all([first.done, second.done])).toMatchObject([{ code: 0 }, { code: 0 }]);
-    expect(registered(issuer)).toHaveLength(1);
   });
 
   it('go on at once after a Ctrl-C in the first', async () => {
@@ -215,6 +239,6 @@ describe('logins at once', () => {
     first.type(KEYS.ctrlC);
     expect(await first.exit()).toBe(130);
     await fetch(callbackFor(await address(second), { code: 'planted' }));
-    await vi.waitFor(() => expect(second.child.exitCode).toBe(0), 60_000);
+    expect((await second.done).code).toBe(0);
   });
 });

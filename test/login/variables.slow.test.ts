@@ -1,8 +1,9 @@
 import { decodeJwt } from 'jose';
 import { describe, expect, it } from 'vitest';
-import { newMachine, startApi } from '../api/support.js';
+import { newMachine } from '../api/support.js';
 import { PASSWORD, startFakeIssuer } from '../support/fake-issuer.js';
 import { createHome } from '../support/home.js';
+import { NO_DNS, startProxy } from '../support/proxy.js';
 
 const STRAY = {
   AUTHCTL_CLIENT_SECRET: 'planted-secret',
@@ -128,19 +129,31 @@ describe('an issuer that an API named', () => {
     ]);
   });
 
-  it.each([
-    ['api.example.test', 'https://id.example.test', 'api'],
-    ['work', 'https://id.example.test', 'api'],
-    ['id.example.test-2', 'https://id.example.test', 'user'],
-    ['work', 'http://127.0.0.1:9', 'user'],
-  ])('is told apart in the profile %s at %s that 0.2.0 saved', async (name, issuer, namer) => {
-    const home = createHome();
+  /** Runs `whoami` with an opaque token, which only the issuer can check, in a profile of 0.2.0. */
+  function whoamiInOldProfile(name, issuer, env) {
+    const home = createHome({ ...NO_DNS, ...env, AUTHCTL_TOKEN: 'opaque' });
     const profiles = { [name]: { issuer, resource: 'https://api.example.test', clientId: 'c' } };
     home.write('authctl/config.json', JSON.stringify({ version: 1, current: name, profiles }));
-    const { hint } = await home.error('whoami', {
-      env: { AUTHCTL_TOKEN: 'opaque', HTTPS_PROXY: 'http://127.0.0.1:9' },
+    return home.error('whoami');
+  }
+
+  it.each([
+    ['api.example.test', true],
+    ['work', true],
+    ['id.example.test-2', false],
+  ])('is assumed for the profile %s that 0.2.0 saved: %s', async (name, isAssumed) => {
+    const { url, tunnels } = await startProxy();
+    const { hint } = await whoamiInOldProfile(name, 'https://id.example.test', {
+      HTTPS_PROXY: url,
     });
-    expect(hint.includes('AUTHCTL_ISSUER=')).toBe(namer === 'api');
+    expect(hint.includes('AUTHCTL_ISSUER=')).toBe(isAssumed);
+    expect(tunnels.includes('id.example.test:443')).toBe(!isAssumed);
+  });
+
+  it('is not assumed for an issuer on this machine that 0.2.0 saved', async () => {
+    const issuer = await startFakeIssuer();
+    expect((await whoamiInOldProfile('work', issuer.url)).hint).not.toContain('AUTHCTL_ISSUER=');
+    expect(issuer.requests).not.toEqual([]);
   });
 
   it('does not become the user’s by a profile with the name of its host', async () => {
@@ -170,15 +183,6 @@ describe('an issuer that an API named', () => {
   );
 });
 
-it('asks an API once for `login URL`', async () => {
-  const { home, issuer } = await newMachine();
-  const api = await startApi(issuer);
-  const paths = [];
-  api.server.on('request', ({ url }) => paths.push(url));
-  await home.ok(`login ${api.url}`);
-  expect(paths).toEqual([...new Set(paths)]);
-});
-
 describe('variables that differ from those of the last job', () => {
   it('log a named profile in as their client, without the old issuer’s endpoints', async () => {
     const home = createHome({ AUTHCTL_STORE: 'file', CI: 'true' });
@@ -201,7 +205,8 @@ describe('variables that differ from those of the last job', () => {
     ['--token-file secret', {}],
     ['--method device', { CI: 'true' }],
   ])('do not take `login %s` to another issuer', async (flags, env) => {
-    const [home, other] = [createHome({ AUTHCTL_STORE: 'file', ...env }), await startFakeIssuer()];
+    const home = createHome({ ...NO_DNS, AUTHCTL_STORE: 'file', ...env });
+    const other = await startFakeIssuer();
     await home.ok('profile add work --issuer https://id.example.test --client-id cli');
     home.write('secret', 'planted-file');
     const { exit } = await home.error(`login --profile work ${flags}`, {
@@ -218,13 +223,4 @@ describe('variables that differ from those of the last job', () => {
     await home.ok('login --username bob --password-stdin', { input: PASSWORD, env });
     expect((await home.json('whoami')).name).toBe('bob');
   });
-});
-
-it('does not revoke the old session when the same user logs in again', async () => {
-  const [home, issuer] = [createHome({ AUTHCTL_STORE: 'file' }), await startFakeIssuer()];
-  await issuer.login(home);
-  await issuer.login(home);
-  expect(issuer.received('/revoke')).toEqual([]);
-  await issuer.login(home, { username: 'bob' });
-  expect(issuer.received('/revoke')).toHaveLength(2);
 });

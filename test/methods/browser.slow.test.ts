@@ -224,7 +224,7 @@ describe('a login with no --method', () => {
     expect(issuer.received('/token')).toMatchObject([{ code }]);
   });
 
-  it('takes it in a container that has a display, too', async () => {
+  it('takes the address of the failed tab in a container that has a display', async () => {
     const env = { ...DESKTOP, BROWSER: 'none', REMOTE_CONTAINERS: 'true' };
     const { terminal, url } = await beginOverSsh(env);
     terminal.type(callbackFor(url, { code: 'c' }).href + KEYS.enter);

@@ -44,7 +44,6 @@ async function startJob(iss, sub, variables) {
   if (process.platform !== 'linux') home.env.AUTHCTL_STORE = 'file';
   home.env.PATH = join(home.dir, 'bin') + delimiter + home.env.PATH;
   const install = (name, script) => home.write(`bin/${name}`, `#!/bin/sh\n${script}\n`, 0o755);
-  home.env.HOME = home.dir;
   home.write('package/authctl', `#!/bin/sh\nexec "${process.execPath}" "${BIN}" "$@"\n`, 0o755);
   install('npm', NPM);
   home.write('deploy.sh', DEPLOY, 0o755);

@@ -71,13 +71,13 @@ describe('GitHub Actions', () => {
     ['a 403', () => reply(403)],
     ['a 408', () => reply(408)],
     ['a 503', () => reply(503)],
-    ['no answer', () => new Promise(() => {})],
-  ])('asks again after %s', async (_, failure) => {
+    ['no answer', () => new Promise(() => {}), '5'],
+  ])('asks again after %s', async (_, failure, AUTHCTL_TIMEOUT) => {
     const job = await start();
     const answers = [failure, job.routes[endpoint]];
     job.routes[endpoint] = (request) =>
       (answers.length > 1 ? answers.shift() : answers[0])(request);
-    job.set({ AUTHCTL_TIMEOUT: '5' });
+    job.set({ AUTHCTL_TIMEOUT });
     await job.expectLogin();
   });
 

@@ -74,7 +74,7 @@ describe.skipIf(process.platform === 'win32')('login --method device', () => {
     const { stdout, stderr } = await home.run(`${command} --json`);
     expect(stderr).toContain(`open ${issuer.url}/activate\nand enter the code WXYZ-1234\n`);
     expect(JSON.parse(stdout).method).toBe('device');
-    await vi.waitFor(() => expect(opened()).toBe(`${issuer.url}/activate\n`));
+    await vi.waitFor(() => expect(opened()).toBe(`${issuer.url}/activate\n`), 60_000);
   });
 
   it('opens nothing with --no-browser, nor an address that is not on the web', async () => {

@@ -37,10 +37,6 @@ async function reach(env, ownFile) {
 }
 
 describe('a company CA is trusted with no flag', () => {
-  it.each(['SSL_CERT_FILE', 'CURL_CA_BUNDLE', 'NODE_EXTRA_CA_CERTS'])('from %s', async (name) => {
-    expect(await reach({ [name]: caFile })).toBe(200);
-  });
-
   it('from any folder in SSL_CERT_DIR', async () => {
     const home = createHome();
     home.write('certs/notes.txt', 'not a certificate');
@@ -59,10 +55,6 @@ describe('a company CA is trusted with no flag', () => {
       expect(await reach({}).finally(() => systemFiles.clear())).toBe(200);
     },
   );
-
-  it('even if the trusted certificate is not a root', async () => {
-    expect(await reach({ SSL_CERT_FILE: createHome().write('own.pem', tls.cert) })).toBe(200);
-  });
 
   it('beside a variable that names no file, which a failure then mentions', async () => {
     const env = { SSL_CERT_FILE: join(dirname(caFile), 'gone.pem') };

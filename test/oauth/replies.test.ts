@@ -1,4 +1,5 @@
 import { describe, expect, it } from 'vitest';
+import { bearerChallenge } from '../../src/oauth/challenge.js';
 import { BARE_REFUSAL, repairReply } from '../../src/oauth/repair.js';
 import { reply, startFakeIssuer } from '../support/fake-issuer.js';
 import { createHome } from '../support/home.js';
@@ -91,4 +92,20 @@ describe('a client', () => {
     expect(error).toMatchObject({ exit: 2, message: expect.stringMatching(message) });
     expect(JSON.stringify(error)).not.toContain('planted');
   });
+});
+
+it.each([
+  ['Basic realm="Bearer scope=x"', undefined],
+  ['bearer', { scopes: [] }],
+  ['Basic scope="no", Bearer Scope="a b", DPoP error="no"', { scopes: ['a', 'b'] }],
+  [
+    ['Negotiate YWJj==', 'Bearer scope=a,error = insufficient_scope'],
+    { scopes: ['a'], error: 'insufficient_scope' },
+  ],
+  [
+    'Bearer error_description="a \\"b\\", scope=c", resource_metadata="https://a/b"',
+    { scopes: [], description: 'a "b", scope=c', metadataUrl: 'https://a/b' },
+  ],
+])('reads the challenge %j', (header, expected) => {
+  expect(bearerChallenge(header)).toEqual(expected);
 });

@@ -169,6 +169,14 @@ it('sends a session’s secrets only to the issuer that granted it, whatever the
   expect(other.requests).toEqual([]);
 });
 
+it('revokes a replaced session only if another user logs in', async () => {
+  const { home, issuer } = await loggedIn();
+  await issuer.login(home);
+  expect(issuer.received('/revoke')).toEqual([]);
+  await issuer.login(home, { username: 'bob' });
+  expect(issuer.received('/revoke')).toHaveLength(2);
+});
+
 it('revokes a replaced session only after the new one is saved, and survives a failure to', async () => {
   const { home, issuer } = await loggedIn();
   const seen = [];

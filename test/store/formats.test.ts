@@ -2,7 +2,6 @@ import { readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { replaceFile } from '../../src/store/files.js';
 import { LIMITS } from '../../src/support/limits.js';
-import { saveToolFile } from '../../src/tools/files.js';
 import { createHome } from '../support/home.js';
 
 it.each([
@@ -21,12 +20,10 @@ it.each([
   },
 );
 
-it.each([
-  ['its own', (path, text) => replaceFile(path, text)],
-  ["a tool's", (path, text) => saveToolFile(path, 'old', text)],
-])('does not make %s file too large to read back', (_, save) => {
+it('does not make a file too large to read back', () => {
   const path = createHome().write('file', 'old');
-  expect(() => save(path, 'é'.repeat(LIMITS.fileBytes / 2 + 1))).toThrow('would become larger');
+  const text = 'é'.repeat(LIMITS.fileBytes / 2 + 1);
+  expect(() => replaceFile(path, text)).toThrow('would become larger');
   expect(readFileSync(path, 'utf8')).toBe('old');
 });
 

@@ -20,9 +20,13 @@ export function clockOffset(seconds) {
   return { ...preload('clock.cjs'), TEST_CLOCK_OFFSET: String(seconds) };
 }
 
-/** Variables that stop a running command's clock, once a time in seconds is written to `file`. */
-export function clockIn(file) {
-  return { ...preload('clock.cjs'), TEST_CLOCK_FILE: file };
+/** A clock for commands that have its `env`. `stopAt` takes seconds, and also holds while they run. */
+export function createClock(home) {
+  const file = home.write('clock', '');
+  return {
+    env: { ...preload('clock.cjs'), TEST_CLOCK_FILE: file },
+    stopAt: (seconds) => fs.writeFileSync(file, String(seconds)),
+  };
 }
 
 /** Arguments as a list, or as a string to split at spaces. */

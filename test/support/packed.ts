@@ -23,7 +23,11 @@ export function installPackedPackage(scratch, project, others) {
   const copy = join(scratch, 'copy');
   for (const name of SOURCES) fs.cpSync(join(ROOT, name), join(copy, name), { recursive: true });
   link('node_modules', copy);
-  const env = { ...process.env, npm_config_update_notifier: 'false' };
+  const env = {
+    ...process.env,
+    npm_config_cache: join(scratch, 'npm-cache'),
+    npm_config_update_notifier: 'false',
+  };
   const tarball = execSync('npm pack --silent --offline', {
     ...LIMIT,
     cwd: copy,

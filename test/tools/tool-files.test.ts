@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { parse, stringify } from 'yaml';
+import { LIMITS } from '../../src/support/limits.js';
 import { placesOnPath } from '../../src/support/programs.js';
 import { DockerConfiguration } from '../../src/tools/docker/configuration.js';
 import { readToolFile, saveToolFile } from '../../src/tools/files.js';
@@ -158,6 +159,13 @@ describe.runIf(process.platform !== 'win32')("saving a tool's file", () => {
     const path = home.write('config', 'theirs');
     expect(() => saveToolFile(path, before, 'ours')).toThrow('Another program');
     expect([read(path), fs.readdirSync(home.dir)]).toEqual(['theirs', ['config']]);
+  });
+
+  it('does not make it too large to read back', () => {
+    const path = createHome().write('config', 'old');
+    const text = 'é'.repeat(LIMITS.fileBytes / 2 + 1);
+    expect(() => saveToolFile(path, 'old', text)).toThrow('would become larger');
+    expect(read(path)).toBe('old');
   });
 
   it('replaces nothing but a plain file', () => {
