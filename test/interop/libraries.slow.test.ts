@@ -126,7 +126,12 @@ describeWith(['chromium'], 'at an open issuer', () => {
 
   it('express-openid-connect signs in and out as the recipe has it', async () => {
     const [{ issuer }, port] = [await serveTemporary(), await freePort()];
-    const code = recipe('local-issuer.md', 'web-app.js', { [USUAL_ISSUER]: issuer, 3000: port });
+    const code = recipe('local-issuer.md', 'web-app.js', {
+      [USUAL_ISSUER]: issuer,
+      3000: port,
+      // The library renews its cookie in every reply, so a late one for the icon would undo the logout.
+      'express();': "express().get('/favicon.ico', (_, res) => res.end());",
+    });
     createProject({ 'web-app.js': code }, INTEROP).start(process.execPath, ['web-app.js']);
     const app = `http://localhost:${port}`;
     await whenUp(app);
