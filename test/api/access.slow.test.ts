@@ -2,8 +2,8 @@ import { readFileSync } from 'node:fs';
 import { decodeJwt } from 'jose';
 import { describe, expect, it } from 'vitest';
 import { startFakeIssuer } from '../support/fake-issuer.js';
-import { BIN, createHome } from '../support/home.js';
-import { loggedIn, newMachine, startApi, startOpenIssuer, startProxy } from './support.js';
+import { BIN, createClock, createHome } from '../support/home.js';
+import { loggedIn, newMachine, startApi, startApprovingIssuer, startProxy } from './support.js';
 
 /** The arguments of an `exec` whose program runs authctl with some more variables. */
 const within = (flags, variables, command) => [
@@ -79,7 +79,7 @@ describe('a token for another API', () => {
 describe('within exec', () => {
   it('a profile that was only current earns a URL nothing, however deep', async () => {
     const { home, issuer } = await newMachine();
-    const [vendor, unknown] = [await startApi(await startOpenIssuer()), await startApi()];
+    const [vendor, unknown] = [await startApi(await startApprovingIssuer()), await startApi()];
     await home.ok(`login ${vendor.url}`);
     const own = await home.ok('token');
     await issuer.login(home, { flags: '--audience payroll' });
@@ -95,12 +95,11 @@ describe('within exec', () => {
 
   async function asDeployer() {
     const issuer = await startFakeIssuer();
-    const usual = issuer.routes['/token'];
-    issuer.routes['/token'] = (request) => {
-      const { grant_type, client_id, audience } = request.form;
-      if (grant_type !== 'client_credentials') return usual(request);
-      return { access_token: `${client_id}-for-${audience}`, expires_in: 3600 };
-    };
+    issuer.intercept('/token', ({ form: { grant_type, client_id, audience } }) =>
+      grant_type === 'client_credentials'
+        ? { access_token: `${client_id}-for-${audience}`, expires_in: 3600 }
+        : null,
+    );
     issuer.metadata.token_endpoint_auth_methods_supported = ['client_secret_post'];
     const env = {
       AUTHCTL_ISSUER: issuer.url,
@@ -166,19 +165,12 @@ describe('within exec', () => {
 });
 
 describe('a run keeps its user', () => {
-  /** alice's token lasts two seconds. */
   async function asAlice() {
     const machine = await newMachine();
     const { home, issuer, api } = machine;
     const logIn = (username) => issuer.login(home, { username, flags: `--resource ${api.url}` });
-    const usual = issuer.routes['/token'];
-    // The open issuer would renew anyone's session as alice's.
-    issuer.routes['/token'] = (request) =>
-      request.form.refresh_token ? issuer.grant() : usual(request);
-    issuer.lifetime = 2;
     await logIn('alice');
-    const becomeBob = () => ((issuer.lifetime = 3600), logIn('bob'));
-    return { ...machine, becomeBob };
+    return { ...machine, becomeBob: () => logIn('bob') };
   }
   const usersAt = ({ seen }) => [...new Set(seen.map(({ token }) => decodeJwt(token).sub))];
 
@@ -203,13 +195,14 @@ describe('a run keeps its user', () => {
       '-e',
       'console.log(process.env.FILE); process.stdin.resume()',
     ];
-    const run = home.start(['exec', '--token-file-env', 'FILE', ...program], { input: null });
+    const { env, stopAt } = createClock(home);
+    const run = home.start(['exec', '--token-file-env', 'FILE', ...program], { input: null, env });
     const [path] = await run.waitFor(/^.*token(?=\n)/);
-    // Only bob's token lasts, so that the file is due for another one.
-    const grant = issuer.grant;
-    issuer.grant = (sub = 'alice') => ((issuer.lifetime = sub === 'bob' ? 3600 : 2), grant(sub));
+    const own = readFileSync(path, 'utf8');
+    issuer.lifetime = 7200;
     await becomeBob();
+    stopAt(decodeJwt(own).exp);
     await run.waitFor(/began as alice/);
-    expect(decodeJwt(readFileSync(path, 'utf8')).sub).toBe('alice');
+    expect([decodeJwt(own).sub, readFileSync(path, 'utf8')]).toEqual(['alice', own]);
   });
 });

@@ -6,6 +6,7 @@ import { decodeJwt } from 'jose';
 import { expect } from 'vitest';
 import { reply, startFakeIssuer } from '../support/fake-issuer.js';
 import { BIN, createHome, ROOT, startProgram } from '../support/home.js';
+import { NO_DNS } from '../support/proxy.js';
 import { serve } from '../support/server.js';
 
 export const METADATA_PATH = '/.well-known/oauth-protected-resource';
@@ -15,7 +16,7 @@ export const BROWSER = `"${process.execPath}" "${join(ROOT, 'test', 'api', 'brow
 export const tokenOf = ({ headers }) => headers.authorization?.replace('Bearer ', '');
 
 /** A fake issuer that also registers clients, and approves each browser login at once. */
-export async function startOpenIssuer() {
+export async function startApprovingIssuer() {
   const issuer = await startFakeIssuer();
   const tokenRoute = issuer.routes['/token'];
   let asked;
@@ -88,13 +89,13 @@ export const needsScope = (scope) => (request, response) => {
   response.writeHead(has ? 200 : 403, { 'www-authenticate': challenge }).end(has ? 'done' : 'no');
 };
 
-/** An issuer, an API that names it, and a home that knows of neither. */
+/** An issuer, an API that names it, and a home that knows of neither and resolves no name. */
 export async function newMachine() {
-  const issuer = await startOpenIssuer();
+  const issuer = await startApprovingIssuer();
   return {
     issuer,
     api: await startApi(issuer),
-    home: createHome({ AUTHCTL_STORE: 'file', BROWSER }),
+    home: createHome({ ...NO_DNS, AUTHCTL_STORE: 'file', BROWSER }),
   };
 }
 

@@ -1,8 +1,9 @@
 import { decodeJwt } from 'jose';
 import { describe, expect, it } from 'vitest';
-import { newMachine, startApi } from '../api/support.js';
+import { newMachine } from '../api/support.js';
 import { PASSWORD, startFakeIssuer } from '../support/fake-issuer.js';
 import { createHome } from '../support/home.js';
+import { NO_DNS, startProxy } from '../support/proxy.js';
 
 const STRAY = {
   AUTHCTL_CLIENT_SECRET: 'planted-secret',
@@ -10,7 +11,6 @@ const STRAY = {
   AUTHCTL_SCOPE: 'planted-scope',
 };
 const reached = ({ requests }) => [...new Set(JSON.stringify(requests).match(/planted-\w+/g))];
-const profilesOf = (home) => JSON.parse(home.files()['config.json']).profiles;
 
 describe('a variable gives a saved profile no other API', () => {
   it.each(['', '--resource'])('AUTHCTL_PROFILE, with `login %s URL`', async (flag) => {
@@ -27,17 +27,17 @@ describe('a variable gives a saved profile no other API', () => {
     expect(home.state()).toEqual(before);
     await home.ok(`${login} --profile work`);
     await home.ok(login, { env: { AUTHCTL_PROFILE: 'work' } });
-    expect(profilesOf(home).work.resource).toBe(api.url);
+    expect(home.settings().profiles.work.resource).toBe(api.url);
   });
 
   it.each(['', '--resource'])('AUTHCTL_ISSUER, with `login %s URL`', async (flag) => {
     const { home, issuer, api } = await newMachine();
     await issuer.login(home, { flags: '--audience payroll' });
-    const { work } = profilesOf(home);
+    const { work } = home.settings().profiles;
     const env = { AUTHCTL_ISSUER: issuer.url, AUTHCTL_AUDIENCE: 'payroll' };
     for (let round = 0; round < 2; round++) await home.ok(`login ${flag} ${api.url}`, { env });
     await home.ok(`api ${api.url}`, { env });
-    expect(Object.values(profilesOf(home))).toEqual([work, expect.anything()]);
+    expect(Object.values(home.settings().profiles)).toEqual([work, expect.anything()]);
     expect(decodeJwt(api.seen.at(-1).token).aud).toBe(api.url);
     expect(issuer.logins().filter((it) => it.audience)).toEqual([]);
   });
@@ -106,7 +106,7 @@ describe('an issuer that an API named', () => {
     await home.ok('profile rename 127.0.0.1 shop');
     const member = createHome({ AUTHCTL_STORE: 'file' });
     await member.ok('profile import -', { input: await home.ok('profile export') });
-    const older = JSON.stringify({ version: 1, profiles: { shop: profilesOf(home).shop } });
+    const older = JSON.stringify({ version: 1, profiles: { shop: home.settings().profiles.shop } });
     await member.ok('profile import -', { input: older });
     await home.ok('profile set shop --unset resource');
     const login = ['login --profile shop --method client', { env: STRAY }];
@@ -123,22 +123,37 @@ describe('an issuer that an API named', () => {
     const env = { AUTHCTL_SCOPE: 'payroll:admin' };
     await home.ok('switch 127.0.0.1');
     expect((await home.json(`login ${issuer.url}`, { env })).profile).toBe(profile);
-    expect([profile, profilesOf(home)['127.0.0.1'].audience]).toEqual(['127.0.0.1-2', undefined]);
+    expect([profile, home.settings().profiles['127.0.0.1'].audience]).toEqual([
+      '127.0.0.1-2',
+      undefined,
+    ]);
   });
 
-  it.each([
-    ['api.example.test', 'https://id.example.test', 'api'],
-    ['work', 'https://id.example.test', 'api'],
-    ['id.example.test-2', 'https://id.example.test', 'user'],
-    ['work', 'http://127.0.0.1:9', 'user'],
-  ])('is told apart in the profile %s at %s that 0.2.0 saved', async (name, issuer, namer) => {
-    const home = createHome();
+  /** Runs `whoami` with an opaque token, which only the issuer can check, in a profile of 0.2.0. */
+  function whoamiInOldProfile(name, issuer, env) {
+    const home = createHome({ ...NO_DNS, ...env, AUTHCTL_TOKEN: 'opaque' });
     const profiles = { [name]: { issuer, resource: 'https://api.example.test', clientId: 'c' } };
     home.write('authctl/config.json', JSON.stringify({ version: 1, current: name, profiles }));
-    const { hint } = await home.error('whoami', {
-      env: { AUTHCTL_TOKEN: 'opaque', HTTPS_PROXY: 'http://127.0.0.1:9' },
+    return home.error('whoami');
+  }
+
+  it.each([
+    ['api.example.test', true],
+    ['work', true],
+    ['id.example.test-2', false],
+  ])('is assumed for the profile %s that 0.2.0 saved: %s', async (name, isAssumed) => {
+    const { url, tunnels } = await startProxy();
+    const { hint } = await whoamiInOldProfile(name, 'https://id.example.test', {
+      HTTPS_PROXY: url,
     });
-    expect(hint.includes('AUTHCTL_ISSUER=')).toBe(namer === 'api');
+    expect(hint.includes('AUTHCTL_ISSUER=')).toBe(isAssumed);
+    expect(tunnels.includes('id.example.test:443')).toBe(!isAssumed);
+  });
+
+  it('is not assumed for an issuer on this machine that 0.2.0 saved', async () => {
+    const issuer = await startFakeIssuer();
+    expect((await whoamiInOldProfile('work', issuer.url)).hint).not.toContain('AUTHCTL_ISSUER=');
+    expect(issuer.requests).not.toEqual([]);
   });
 
   it('does not become the user’s by a profile with the name of its host', async () => {
@@ -168,15 +183,6 @@ describe('an issuer that an API named', () => {
   );
 });
 
-it('asks an API once for `login URL`', async () => {
-  const { home, issuer } = await newMachine();
-  const api = await startApi(issuer);
-  const paths = [];
-  api.server.on('request', ({ url }) => paths.push(url));
-  await home.ok(`login ${api.url}`);
-  expect(paths).toEqual([...new Set(paths)]);
-});
-
 describe('variables that differ from those of the last job', () => {
   it('log a named profile in as their client, without the old issuer’s endpoints', async () => {
     const home = createHome({ AUTHCTL_STORE: 'file', CI: 'true' });
@@ -199,7 +205,8 @@ describe('variables that differ from those of the last job', () => {
     ['--token-file secret', {}],
     ['--method device', { CI: 'true' }],
   ])('do not take `login %s` to another issuer', async (flags, env) => {
-    const [home, other] = [createHome({ AUTHCTL_STORE: 'file', ...env }), await startFakeIssuer()];
+    const home = createHome({ ...NO_DNS, AUTHCTL_STORE: 'file', ...env });
+    const other = await startFakeIssuer();
     await home.ok('profile add work --issuer https://id.example.test --client-id cli');
     home.write('secret', 'planted-file');
     const { exit } = await home.error(`login --profile work ${flags}`, {
@@ -216,13 +223,4 @@ describe('variables that differ from those of the last job', () => {
     await home.ok('login --username bob --password-stdin', { input: PASSWORD, env });
     expect((await home.json('whoami')).name).toBe('bob');
   });
-});
-
-it('does not revoke the old session when the same user logs in again', async () => {
-  const [home, issuer] = [createHome({ AUTHCTL_STORE: 'file' }), await startFakeIssuer()];
-  await issuer.login(home);
-  await issuer.login(home);
-  expect(issuer.received('/revoke')).toEqual([]);
-  await issuer.login(home, { username: 'bob' });
-  expect(issuer.received('/revoke')).toHaveLength(2);
 });

@@ -2,16 +2,13 @@ import { readdirSync } from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
 import { expect, it } from 'vitest';
 import { createKey, PASSWORD, reply, startFakeIssuer } from '../support/fake-issuer.js';
+import { aliceLoggedIn } from '../support/flows.js';
 import { clockOffset, createHome } from '../support/home.js';
 
 const after = (seconds) => ({ env: clockOffset(seconds) });
 
-async function loggedIn({ flags, ...changes } = {}) {
-  const [home, issuer] = [
-    createHome({ AUTHCTL_STORE: 'file' }),
-    Object.assign(await startFakeIssuer(), changes),
-  ];
-  await issuer.login(home, { flags });
+async function loggedIn(options) {
+  const { home, issuer } = await aliceLoggedIn(options);
   return { home, issuer, first: issuer.issued[0] };
 }
 
@@ -170,6 +167,14 @@ it('sends a session’s secrets only to the issuer that granted it, whatever the
   );
   expect((await home.json('logout')).revoked).toBe(true);
   expect(other.requests).toEqual([]);
+});
+
+it('revokes a replaced session only if another user logs in', async () => {
+  const { home, issuer } = await loggedIn();
+  await issuer.login(home);
+  expect(issuer.received('/revoke')).toEqual([]);
+  await issuer.login(home, { username: 'bob' });
+  expect(issuer.received('/revoke')).toHaveLength(2);
 });
 
 it('revokes a replaced session only after the new one is saved, and survives a failure to', async () => {

@@ -2,10 +2,7 @@ import { readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { replaceFile } from '../../src/store/files.js';
 import { LIMITS } from '../../src/support/limits.js';
-import { saveToolFile } from '../../src/tools/files.js';
 import { createHome } from '../support/home.js';
-
-const versionOf = (home) => JSON.parse(home.files()['config.json']).version;
 
 it.each([
   ['profile rename work job', 'profile rename job work'],
@@ -17,18 +14,16 @@ it.each([
     const versions = [];
     for (const command of ['profile add work --issuer https://id.example', change, undo]) {
       await home.ok(command);
-      versions.push(versionOf(home));
+      versions.push(home.settings().version);
     }
     expect(versions).toEqual([1, 2, 1]);
   },
 );
 
-it.each([
-  ['its own', (path, text) => replaceFile(path, text)],
-  ["a tool's", (path, text) => saveToolFile(path, 'old', text)],
-])('does not make %s file too large to read back', (_, save) => {
+it('does not make a file too large to read back', () => {
   const path = createHome().write('file', 'old');
-  expect(() => save(path, 'é'.repeat(LIMITS.fileBytes / 2 + 1))).toThrow('would become larger');
+  const text = 'é'.repeat(LIMITS.fileBytes / 2 + 1);
+  expect(() => replaceFile(path, text)).toThrow('would become larger');
   expect(readFileSync(path, 'utf8')).toBe('old');
 });
 

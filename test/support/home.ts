@@ -20,9 +20,13 @@ export function clockOffset(seconds) {
   return { ...preload('clock.cjs'), TEST_CLOCK_OFFSET: String(seconds) };
 }
 
-/** Variables that stop a running command's clock, once a time in seconds is written to `file`. */
-export function clockIn(file) {
-  return { ...preload('clock.cjs'), TEST_CLOCK_FILE: file };
+/** A clock for commands that have its `env`. `stopAt` takes seconds, and also holds while they run. */
+export function createClock(home) {
+  const file = home.write('clock', '');
+  return {
+    env: { ...preload('clock.cjs'), TEST_CLOCK_FILE: file },
+    stopAt: (seconds) => fs.writeFileSync(file, String(seconds)),
+  };
 }
 
 /** Arguments as a list, or as a string to split at spaces. */
@@ -118,11 +122,22 @@ export function createHome(variables = {}) {
       const nameOf = (path) => relative(data, path).replaceAll('\\', '/');
       return Object.fromEntries(paths.map((path) => [nameOf(path), fs.readFileSync(path, 'utf8')]));
     },
+    /** The saved settings. */
+    settings: () => JSON.parse(fs.readFileSync(join(data, 'config.json'), 'utf8')),
     /** `files()` without what any command may write: the audit log and the cache. */
     state: () =>
       Object.fromEntries(
         Object.entries(home.files()).filter(([name]) => !/^(audit|cache)/.test(name)),
       ),
   };
+  return home;
+}
+
+/** Has this process use `home` until the test ends, in place of the real user's variables. */
+export function enterHome(home) {
+  for (const name of Object.keys(process.env))
+    if (name.startsWith('AUTHCTL_')) vi.stubEnv(name, undefined);
+  for (const [name, value] of Object.entries(home.env)) vi.stubEnv(name, value);
+  onTestFinished(() => vi.unstubAllEnvs());
   return home;
 }
