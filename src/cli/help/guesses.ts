@@ -38,12 +38,14 @@ export function guessSpelling(parent: Command, word: string): string | undefined
 export function guessFlag(command: Command, typed: string): string | undefined {
   const [name = ''] = typed.split('=');
   const flags = flagsOf(command);
+  const fits = (hint: string): boolean =>
+    (hint.replace(/`.*?`/g, '').match(/--[a-z-]+/g) ?? []).every((it) => flags.includes(it));
   // vault writes long flags with one dash, and a short flag may have its value attached.
   const spellings = name.startsWith('--') ? [name] : [`-${name}`, name.slice(0, 2)];
   for (const flag of spellings) {
     if (flags.includes(flag) && !DESTRUCTIVE.test(flag)) return `Did you mean ${flag}?`;
     const usage = meaningsOf(flag, FLAGS).find((it) => flags.includes(it.split(' ')[0] ?? ''));
-    const hint = usage ? offerFlag(command, usage) : meaningsOf(flag, ADVICE)[0];
+    const hint = usage ? offerFlag(command, usage) : meaningsOf(flag, ADVICE).find(fits);
     if (hint) return hint;
   }
   const owner = command.commands.find((it) => flagsOf(it).includes(name));

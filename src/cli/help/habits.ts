@@ -79,6 +79,7 @@ export const FLAGS = {
   '--param prompt=login': '--oidc-auth-request-extra-params',
   '--store file': '--insecure-storage, --token-cache-storage',
   '--refresh': '--force-refresh, --renew, --force',
+  '--port 9400': '-p',
   '--limit 50': '--tail, --lines',
   '--profile work':
     '--user, -u, --account, --hostname, --context, --configuration, --subscription, --sso-session',
@@ -89,16 +90,19 @@ export const FLAGS = {
 };
 
 /** Why a secret is refused as an argument. */
-export const NO_SECRETS = 'No argument takes a secret, since other users could see it.';
+const NO_SECRETS = 'No argument takes a secret, since other users could see it.';
 
-/** Flags that authctl has nothing like. Each key is the hint that they get. */
+/** Flags that authctl has nothing like. They get the first hint whose unquoted flags the command has. */
 export const ADVICE = {
   [`${NO_SECRETS} Pipe it to --password-stdin.`]: '--password, --pass, --password-file, -p',
-  [`${NO_SECRETS} Pipe it to \`authctl login --with-token\`, or set AUTHCTL_TOKEN.`]:
-    '--token, --access-token',
+  [`${NO_SECRETS} Pipe it to --with-token.`]: '--token, --access-token',
+  [`${NO_SECRETS} Pipe it in, or use --token-file.`]: '--token, --access-token',
+  [`${NO_SECRETS} To use it in place of a login, set AUTHCTL_TOKEN.`]: '--token, --access-token',
   [`${NO_SECRETS} Use --client-secret-file, or set AUTHCTL_CLIENT_SECRET.`]:
     '--client-secret, --oidc-client-secret, --secret',
-  'authctl always checks certificates. To trust your own, set SSL_CERT_FILE, or log in with --ca-file.':
+  [`${NO_SECRETS} \`authctl help login\` shows how to log in with one.`]:
+    '--password, --pass, --client-secret',
+  'authctl always checks certificates. To trust your own, set SSL_CERT_FILE, or log in with `--ca-file`.':
     '--insecure, -k, --insecure-skip-tls-verify, --no-verify-ssl, --tls-skip-verify',
   'Only `authctl token` prints the token.': '--show-token, --token-only',
   '`authctl token | authctl verify` shows what the token says.': '--decode',

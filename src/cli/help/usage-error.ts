@@ -4,7 +4,6 @@ import { adviseOnPiping } from '../../login/options.js';
 import { usage } from '../../support/usage.js';
 import { DocumentedCommand, ParseError, wordsTo } from '../command.js';
 import { guessCommand, guessFlag, guessSpelling, helpFor, isDestructive } from './guesses.js';
-import { NO_SECRETS } from './habits.js';
 
 /** Turns commander's complaint into an error that repeats no secret, and says what to type. */
 export function usageError(error: CommanderError, profiles: readonly string[] = []): AuthctlError {
@@ -50,7 +49,7 @@ function guess({ code, command }: ParseError, complaint: string): string | undef
     }
     case 'commander.excessArguments':
       return command.name() === 'verify'
-        ? `${NO_SECRETS} Pipe the token in, or use --token-file.`
+        ? guessFlag(command, '--token')
         : (adviseOnPiping(command.opts()) ?? guessCommand(programOf(command), words));
     case 'commander.missingArgument':
       return exampleOf(command);
