@@ -1,9 +1,11 @@
 // A login that fails saves nothing. So advice on one has to be a whole command, with all that the
 // user has typed and all that the API has said.
+import { existsSync } from 'node:fs';
 import { loginCommand, type Flags } from '../config/login-command.js';
 import type { LoginProfile } from '../config/login-profile.js';
 import { isNamedByApi, type Overrides } from '../config/profile.js';
 import { hasCode } from '../core/errors.js';
+import { methodOfFlags } from '../methods/choice.js';
 import { ForeignMetadataError } from '../oauth/discovery.js';
 import { checkNamedAddress } from '../oauth/named-addresses.js';
 import { refusedWith } from '../oauth/oauth-errors.js';
@@ -76,20 +78,28 @@ export function adviseOnLogin(
     return again(lead, { params: { ...params, resource: '' } });
   }
   const others = scopes.filter((scope) => scope !== 'openid');
-  const isAboutIdToken = hasCode(error, 'invalid_token') && scopes.length > others.length;
+  const hasIdToken =
+    scopes.length > others.length && methodOfFlags(options, settings)?.signsIn !== false;
+  const isAboutIdToken = hasIdToken && hasCode(error, 'invalid_token');
   return isAboutIdToken && isNamedByApi(settings) && others.length > 0
     ? again('To log in without an ID token', { scopes: others })
     : error;
 }
 
 /** The flags of a login that are no settings of its profile. */
-function otherFlags(options: LoginOptions): Flags {
+export function otherFlags(
+  options: LoginOptions & { withToken?: boolean; browser?: boolean },
+): Flags {
+  // People sometimes give the secret itself in place of its file.
+  const file = (path?: string): string | undefined => path && (existsSync(path) ? path : 'FILE');
   return {
-    'client-secret-file': options.clientSecretFile,
-    'private-key-file': options.privateKeyFile,
-    'token-file': options.tokenFile,
+    'client-secret-file': file(options.clientSecretFile),
+    'private-key-file': file(options.privateKeyFile),
+    'token-file': file(options.tokenFile),
     username: options.username,
     'password-stdin': options.passwordStdin,
+    'with-token': options.withToken,
     'no-remember': options.remember === false,
+    'no-browser': options.browser === false,
   };
 }
