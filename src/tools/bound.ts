@@ -65,7 +65,11 @@ export function setupCommand(
  * A tool may start an older copy of authctl than the user does, and then an upgrade alone mends
  * nothing. This gives that error the `remedy`, and leaves any other as it is.
  */
-export function withRemedyForOlderCopy(error: unknown, tool: string, remedy: string): unknown {
+export function withRemedyForOlderCopy<T>(
+  error: T,
+  tool: string,
+  remedy: string,
+): T | AuthctlError {
   if (!isNewerFormat(error)) return error;
   const hint = `${tool} starts an older copy of authctl than the one that wrote it. ${remedy}`;
   return new AuthctlError(error.code, error.message, { hint });

@@ -9,7 +9,7 @@ import { decodeText } from '../support/text.js';
 const MOST_LINKS = 40;
 
 const BY_HAND =
-  'edit the file yourself. To see the lines, run `authctl setup` with --print and no --remove.';
+  'edit the file yourself, and then repeat this command. To see the lines, run `authctl setup` with --print and no --remove.';
 
 /** The text of a tool's file. One that does not exist is empty. */
 export function readToolFile(path: string): string {

@@ -13,7 +13,7 @@ export async function gitConfig(...args: string[]): Promise<string> {
   const git = findProgram('git');
   if (!git) {
     throw new AuthctlError('failure', 'git is not on PATH.', {
-      hint: 'Install git. Or add --print to `authctl setup` to see the lines for its configuration.',
+      hint: 'Install git or put it on PATH, then try again.',
     });
   }
   const { default: spawn } = await import('cross-spawn');

@@ -1,6 +1,6 @@
 import { AuthctlError, hasCode } from '../../core/errors.js';
 import { isNewerFormat } from '../../store/format.js';
-import { printableJson } from '../../support/text.js';
+import { excerpt, printableJson } from '../../support/text.js';
 import { MovedProfileError, setUpAgain, setupCommand, withRemedyForOlderCopy } from '../bound.js';
 import type { Bound, Host, HelperReply, Request } from '../tool.js';
 import { execCredential, parseExecRequest } from './protocol.js';
@@ -16,17 +16,25 @@ export async function answer(request: Request): Promise<HelperReply> {
     const { value, expiresAt } = await request.token(binding, wanted);
     return { lines: [printableJson(execCredential(asked, value, expiresAt))] };
   } catch (error) {
-    if (error instanceof MovedProfileError)
-      throw new MovedProfileError(await withUser(binding, request), error.issuer);
-    if (isNewerFormat(error)) {
-      const remedy = setUpAgain('kubectl', await withUser(binding, request));
-      throw withRemedyForOlderCopy(error, 'kubectl', remedy);
-    }
-    if (accessToken || !hasCode(error, 'credentials_required')) throw error;
-    const remedy = setupCommand({ ...(await withUser(binding, request)), accessToken: true });
-    const hint = `Kubernetes usually wants the ID token, which says who logged in. If this cluster takes access tokens, run \`${remedy}\`. ${error.hint ?? ''}`;
-    throw new AuthctlError(error.code, error.message, { hint: hint.trim() });
+    const lacksIdToken = !accessToken && hasCode(error, 'credentials_required');
+    if (!(error instanceof MovedProfileError || isNewerFormat(error) || lacksIdToken)) throw error;
+    const users = await usersWith(binding, request);
+    const [target = 'USER'] = users.length === 1 ? users : [];
+    const { code, message, hint = '' } = withRemedy(error, { ...binding, target });
+    const among = users.length > 1 ? `: ${excerpt(users.join(' or '))}` : '';
+    const which =
+      users.length === 1 ? '' : ` USER is the kubeconfig user that kubectl has used${among}.`;
+    throw new AuthctlError(code, message, { hint: hint + which });
   }
+}
+
+function withRemedy(error: AuthctlError, user: Bound): AuthctlError {
+  if (error instanceof MovedProfileError) return new MovedProfileError(user, error.issuer);
+  if (!hasCode(error, 'credentials_required'))
+    return withRemedyForOlderCopy(error, 'kubectl', setUpAgain('kubectl', user));
+  const remedy = setupCommand({ ...user, accessToken: true });
+  const hint = `Kubernetes usually wants the ID token, which says who logged in. If this cluster takes access tokens, run \`${remedy}\`. ${error.hint ?? ''}`;
+  return new AuthctlError(error.code, error.message, { hint: hint.trim() });
 }
 
 function selectedProfile({ selected }: Request): string {
@@ -38,14 +46,14 @@ function selectedProfile({ selected }: Request): string {
 }
 
 /** kubectl does not tell which user it asks for, so a hint has to find it in the kubeconfig. */
-async function withUser(binding: Bound, host: Host): Promise<Bound> {
+async function usersWith(binding: Bound, host: Host): Promise<string[]> {
   const { KubectlConfiguration } = await import('./configuration.js');
   const same = ['profile', 'issuer', 'accessToken'] as const;
   try {
     const users = new KubectlConfiguration(host).held.list();
-    return users.find((user) => same.every((key) => user[key] === binding[key])) ?? binding;
+    return users.flatMap((it) => (same.every((key) => it[key] === binding[key]) ? it.target : []));
   } catch {
     // The first error matters more than a kubeconfig that cannot be read.
-    return binding;
+    return [];
   }
 }
