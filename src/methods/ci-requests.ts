@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { AuthenticationError, hasCode } from '../core/errors.js';
+import { AuthctlError, AuthenticationError, hasCode } from '../core/errors.js';
 import type { HttpClient } from '../net/http-client.js';
-import { expectJson, unexpectedReply, type HttpRequest } from '../net/reply.js';
+import { unexpectedReply, type HttpRequest } from '../net/reply.js';
 import { asText, parseObject } from '../support/json.js';
 import { redact } from '../support/redact.js';
 import { systemCode } from '../support/system-error.js';
@@ -20,7 +20,7 @@ export async function askServer(
   const reply = await persist(
     () => http.send(request),
     ({ status }) => status === 403 || status === 408,
-  );
+  ).catch(blameNoIssuer);
   if (reply.status === 401 || reply.status === 403) {
     const message = `The CI system refused to give a token (HTTP ${reply.status}).`;
     throw new AuthenticationError('bad_credentials', message, {
@@ -34,9 +34,16 @@ export async function askServer(
       hint: "Check the job's settings, and that it may use the service connection if it names one.",
     });
   }
-  const token = asText(expectJson(reply)[field]);
-  if (!token) throw unexpectedReply(reply);
-  return token;
+  const token = reply.status === 200 ? asText(parseObject(reply.text)?.[field]) : undefined;
+  return token ?? blameNoIssuer(unexpectedReply(reply));
+}
+
+/** Throws `error`. The usual hints take every server for an issuer. */
+function blameNoIssuer(error: unknown): never {
+  if (!(error instanceof AuthctlError && error.hint?.includes('issuer'))) throw error;
+  const hint =
+    "That address is the CI system's, from the job's variables. Check that no step changes them, and any proxy in between. Then run the job again.";
+  throw Object.assign(error, { hint });
 }
 
 /** The output of the first of a CI system's programs that is installed, or else `ifMissing`. */
