@@ -51,8 +51,8 @@ export async function runIssuer(plan: Plan): Promise<Run> {
   const { https = isAskedFor && url.protocol === 'https:' && !listen } = plan;
   const { port = isAskedFor && url.port === '0' && !listen ? 0 : undefined } = plan;
   const behindProxy = url.protocol === 'https:' && !https;
-  if ((behindProxy && !listen) || (url.port === '0' && port === undefined))
-    throw cannotServe(given);
+  const lacksPort = url.port === '0' && port === undefined;
+  if (lacksPort || (behindProxy && !listen)) throw cannotServe(given, lacksPort);
 
   const naming = { ...plan, https, port };
   const usual = addressOf(finalName(given, naming, 0));

@@ -55,10 +55,10 @@ export function addressOf(issuer: string): Address {
 }
 
 /** The error for an issuer at port 0, or for an HTTPS one with neither certificate nor proxy. */
-export function cannotServe(issuer: string): AuthctlError {
-  const hint = issuer.startsWith('https:')
-    ? 'Run `authctl dev serve --https`. Behind a TLS proxy, use --listen in its place.'
-    : 'Give it a fixed port: authctl profile set local --issuer http://127.0.0.1:9400';
+export function cannotServe(issuer: string, lacksPort: boolean): AuthctlError {
+  const hint = lacksPort
+    ? 'Add --port, with the port at which applications reach the server.'
+    : 'Add --https. Behind a TLS proxy, use --listen in its place.';
   return new AuthctlError('invalid_settings', `The local issuer cannot be served at ${issuer}.`, {
     hint,
   });

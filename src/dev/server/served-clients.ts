@@ -20,9 +20,13 @@ export function findClient(issuer: LocalIssuer, id: string): ServedClient | unde
   const known = issuer.clients.find(id);
   if (known && known !== BUILT_IN_CLIENT) return { ...known, kind: 'registered' };
   if (!issuer.open) return known && { ...known, kind: 'built-in' };
-  if (!/^[\x20-\x7e]{1,255}$/.test(id)) return undefined;
   const dynamic = issuer.records.get(DYNAMIC_CLIENT, id) as LocalClient | undefined;
-  return dynamic ? { ...dynamic, kind: 'dynamic' } : { ...BUILT_IN_CLIENT, id, kind: 'any' };
+  return dynamic ? { ...dynamic, kind: 'dynamic' } : anyClient(id);
+}
+
+/** What an open issuer makes of an id that nobody registered, if it takes that id. */
+export function anyClient(id: string): ServedClient | undefined {
+  return /^[\x20-\x7e]{1,255}$/.test(id) ? { ...BUILT_IN_CLIENT, id, kind: 'any' } : undefined;
 }
 
 /** Whether a client may return to any address on loopback. */

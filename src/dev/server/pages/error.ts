@@ -4,7 +4,13 @@ import { excerpt } from '../../../support/text.js';
 import { BUILT_IN_CLIENT, isClientId, isRedirectUri } from '../../clients.js';
 import type { LocalIssuer } from '../../local-issuer.js';
 import { handledBy, type Context } from '../routes.js';
-import { findClient, roamsLoopback, type ServedClient } from '../served-clients.js';
+import {
+  anyClient,
+  findClient,
+  mayReturnTo,
+  roamsLoopback,
+  type ServedClient,
+} from '../served-clients.js';
 import { alert, html, showPage } from './layout.js';
 
 const MOST_LISTED = 10;
@@ -79,7 +85,17 @@ function explain(
 }
 
 function unknownClient(issuer: LocalIssuer, id: string, uri: string | undefined): Explanation {
-  const command = isClientId(id) && uri ? commandFor(`add ${id} --public`, uri) : undefined;
+  const mayAdd = issuer.folder !== undefined && isClientId(id) && uri;
+  const command = mayAdd ? commandFor(`add ${id} --public`, uri) : undefined;
+  const ifOpen = anyClient(id);
+  const ways = [
+    ifOpen &&
+      (!uri || mayReturnTo(ifOpen, uri)) &&
+      'Restarted with --open, the issuer takes this client.',
+    command
+      ? 'To register it, run this, leaving out --public if it has a secret:'
+      : 'The application can use a registered client.',
+  ];
   return {
     problem: 'This client is not registered.',
     facts: [
@@ -87,10 +103,8 @@ function unknownClient(issuer: LocalIssuer, id: string, uri: string | undefined)
       ['Asked to return to', [uri]],
       ['Registered clients', issuer.clients.list().map((it) => it.id)],
     ],
-    advice: command
-      ? 'Restart the issuer with --open, which takes any client on loopback. Or register this one, leaving out --public if it has a secret:'
-      : 'Use a registered client, or restart the issuer so that it takes any client on loopback:',
-    command: command ?? 'authctl dev serve --open',
+    advice: ways.filter(Boolean).join(' '),
+    command,
   };
 }
 
