@@ -45,9 +45,12 @@ export function wasDenied(error: unknown): boolean {
 }
 
 /** The error for a machine or logon without a keychain. */
-export function noKeychain(reason: string): AuthctlError {
+export function noKeychain(
+  reason: string,
+  remedy = 'Run this where your keychain is available',
+): AuthctlError {
   return new AuthctlError('keychain_absent', `No keychain can be reached: ${reason}.`, {
-    hint: `Run this where your keychain is available, or ${USE_FILE}.`,
+    hint: `${remedy}, or ${USE_FILE}.`,
   });
 }
 

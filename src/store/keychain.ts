@@ -1,6 +1,7 @@
 import { hasCode, messageOf, type AuthctlError } from '../core/errors.js';
 import { startDeadline } from '../support/deadline.js';
 import { isOn } from '../support/environment.js';
+import { systemCode } from '../support/system-error.js';
 import { keychainError, keychainTimeout, noKeychain, wasDenied } from './keychain-errors.js';
 
 const SERVICE = 'authctl';
@@ -123,10 +124,15 @@ export async function probe(keychain: Keychain): Promise<void> {
 async function loadKeytar(): Promise<Keytar> {
   try {
     return (await import('./keytar.js')).default;
-  } catch {
-    // keytar hides the cause, which on Linux is nearly always this library.
+  } catch (error) {
+    // keytar hides why its native part has not loaded.
+    const mayLackLibrary = process.platform === 'linux' && systemCode(error) !== 'MODULE_NOT_FOUND';
+    const remedy = mayLackLibrary
+      ? 'Install libsecret if it is missing, reinstall authctl'
+      : 'Reinstall authctl';
     throw noKeychain(
-      process.platform === 'linux' ? 'libsecret is not installed' : 'keytar is broken',
+      `the keytar package${mayLackLibrary ? ', which needs libsecret,' : ''} did not load`,
+      remedy,
     );
   }
 }
