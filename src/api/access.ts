@@ -152,19 +152,21 @@ export function loaderFor(
   const selection = isChosen
     ? selected
     : selectionOf(all, withoutIdentity(variables), name, 'address');
-  return (wanted) => tokenFor(sessions, selection, url, wanted);
+  const naming = `use \`currentLogin({ profile: '${name}' })\``;
+  return (wanted) => tokenFor(sessions, selection, url, wanted, naming);
 }
 
 function isOnServerOf(settings: Profile['settings'], url: URL): boolean {
   return resourcesOf(settings).some((it) => new URL(it).origin === url.origin);
 }
 
-/** The token to send to `url`. Throws if that is known to be for another API. */
+/** The token to send to `url`. If that is known to be for another API, this throws, and offers `naming`. */
 export async function tokenFor(
   sessions: Sessions,
   selection: Selection,
   url: URL,
   wanted: Wanted,
+  naming = `add --profile ${selection.name}`,
 ): Promise<Token> {
   if (wanted.idToken ?? wanted.audience ?? wanted.resource)
     return sessions.token(selection, wanted);
@@ -178,7 +180,7 @@ export async function tokenFor(
   const { name } = selection;
   const message = `The token is for ${excerpt(others.join(', '))}, so it was not sent to ${url.origin}.`;
   throw new AuthenticationError('credentials_required', message, {
-    hint: `If that is the same API, add --profile ${name}. If not, log in again with \`authctl login --profile ${name}\`, or run \`authctl profile remove ${name}\`.`,
+    hint: `If that is the same API, ${naming}. If not, log in again with \`authctl login --profile ${name}\`, or run \`authctl profile remove ${name}\`.`,
   });
 }
 

@@ -88,7 +88,7 @@ export class ApiTokens implements TokenSource {
     private readonly host: LoginHost,
     readonly url: URL,
     public selection: Selection,
-    private readonly options: AccessOptions,
+    readonly options: AccessOptions,
     /** When this run last logged in. */
     private loginAt: number,
   ) {

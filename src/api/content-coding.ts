@@ -43,6 +43,6 @@ function undo(source: Readable, coding: string): Readable {
 function undecodable(coding: string, fault: string): AuthenticationServiceError {
   const message = `The reply is compressed with ${excerpt(coding)}, and ${fault}.`;
   return new AuthenticationServiceError('unexpected_reply', message, {
-    hint: "Try again. With -H 'Accept-Encoding: identity', the body is passed on as it comes.",
+    hint: "Try again. The header 'Accept-Encoding: identity' asks for a body that is not compressed.",
   });
 }

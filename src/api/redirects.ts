@@ -22,7 +22,10 @@ export class Redirects {
   /** Whether one of them looked like a gateway that turns the token down. */
   #leadsToSignIn = false;
 
-  constructor(private readonly first: URL) {}
+  constructor(
+    private readonly first: URL,
+    private readonly otherToken = 'the ID token, or a token for its own audience',
+  ) {}
 
   /** The request that `reply` asks for. Undefined if it is the API's answer. */
   next(request: ApiRequest, { status, headers }: Incoming): ApiRequest | undefined {
@@ -81,14 +84,14 @@ export class Redirects {
   #turnedAway(): AuthctlError {
     const message = `${this.first.host} sent the request to a sign-in page, so it did not reach the API.`;
     return new AuthctlError('invalid_token', message, {
-      hint: 'A gateway there does not take this token. It may want the ID token (--id-token), or a token for its own --audience.',
+      hint: `A gateway there does not take this token. It may want ${this.otherToken}.`,
     });
   }
 
   #endless(): AuthctlError {
     const message = `${this.first.host} keeps redirecting.`;
     return new AuthenticationServiceError('unexpected_reply', message, {
-      hint: 'Check the address. --debug shows each step.',
+      hint: 'Check the address. `authctl api URL --debug` shows each step.',
     });
   }
 }

@@ -18,6 +18,8 @@ export interface ApiReply extends Incoming {
   readonly sawToken: boolean;
   /** Whether the token went with a proof of its key. */
   readonly wasProven: boolean;
+  /** False if the request had a body that could be sent only once. */
+  readonly isRepeatable: boolean;
   /** The tokens that were sent. Redact them from whatever a message quotes of this reply. */
   readonly secrets: readonly string[];
 }
@@ -30,6 +32,8 @@ export interface Route {
   readonly trace?: (line: string) => void;
   /** True if a redirect is the reply, and is not to be followed. */
   readonly staysPut?: boolean;
+  /** How the caller can send another kind of token, for the hint of an error. */
+  readonly otherToken?: string;
   /** Ends the request, and the reading of its reply. */
   readonly signal?: AbortSignal;
 }
@@ -38,7 +42,8 @@ export interface Route {
 export function callApi(request: ApiRequest, tokens: TokenSource, route: Route): Promise<ApiReply> {
   // A repeat goes on from the request that was turned down, since earlier ones may have had effects.
   let current = request;
-  const redirects = new Redirects(request.url);
+  const redirects = new Redirects(request.url, route.otherToken);
+  const isRepeatable = request.body?.repeatable ?? true;
   let sawToken = true;
   const send = async (token: Credential, secrets: readonly string[]): Promise<ApiReply> => {
     const trace = route.trace && ((line: string) => route.trace?.(redact(line, secrets)));
@@ -51,7 +56,8 @@ export function callApi(request: ApiRequest, tokens: TokenSource, route: Route):
         ? present(token, { method, url, repeatable: body?.repeatable }, sendWith)
         : sendWith({}));
       const next = route.staysPut ? undefined : redirects.next(current, reply);
-      if (!next) return { ...reply, url, sawToken, wasProven: !!token.dpopKey, secrets };
+      if (!next)
+        return { ...reply, url, sawToken, wasProven: !!token.dpopKey, isRepeatable, secrets };
       reply.discard();
       current = next;
     }
@@ -62,7 +68,7 @@ export function callApi(request: ApiRequest, tokens: TokenSource, route: Route):
       verdict: ({ status, headers, sawToken }) =>
         sawToken ? { status, challenge: headers['www-authenticate'] } : undefined,
       discard: (reply) => reply.discard(),
-      repeatable: request.body?.repeatable ?? true,
+      repeatable: isRepeatable,
     },
     tokens,
   );

@@ -9,7 +9,7 @@ import { redact } from '../support/redact.js';
 import { excerpt, shellWord } from '../support/text.js';
 
 /** The error for a reply whose status is no success. */
-export function refusal(reply: ApiReply, { selection: profile }: ApiTokens): AuthctlError {
+export function refusal(reply: ApiReply, { selection: profile, options }: ApiTokens): AuthctlError {
   const { status, headers, url, sawToken, secrets } = reply;
   const quote = (text: string): string => excerpt(redact(text, secrets));
   const challenge = headers['www-authenticate'];
@@ -29,13 +29,15 @@ export function refusal(reply: ApiReply, { selection: profile }: ApiTokens): Aut
   }
   if (status === 403) {
     const scopes = quote(missingScopes({ status, challenge }).join(' '));
-    // --login leaves a credential in the variables alone.
-    const remedy = variable
-      ? `The token came from ${variable}, so check that its issuer grants them.`
-      : '--login asks the issuer for them.';
-    const hint = scopes
-      ? `It wants the scopes ${scopes}. ${remedy}`
-      : `\`authctl whoami${variable ? '' : ` --profile ${profile.name}`}\` shows the identity and what it has.`;
+    const whoami = `\`authctl whoami${variable ? '' : ` --profile ${profile.name}`}\` shows the identity and what it has.`;
+    const remedy = (): string => {
+      if (options.idToken) return 'Scopes are for access tokens, so leave out --id-token.';
+      // --login leaves a credential in the variables alone.
+      if (variable) return `The token came from ${variable}, so check that its issuer grants them.`;
+      if (!options.login) return '--login asks the issuer for them.';
+      return reply.isRepeatable ? whoami : `${whoami} If it has them now, send the body again.`;
+    };
+    const hint = scopes ? `It wants the scopes ${scopes}. ${remedy()}` : whoami;
     return new AuthctlError('missing_authority', message, { hint: foreign ?? hint });
   }
   return status >= 500

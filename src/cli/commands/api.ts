@@ -15,9 +15,10 @@ import { Download } from '../download.js';
 import { readPayload, textPayload } from '../request-body.js';
 import { addField, fieldsAsJson, parseHeader, parseMethod, withFields } from '../request-input.js';
 import { targetOf, withTargetFlags } from '../target-flags.js';
-import { showBody } from '../terminal/body-view.js';
+import { looksBinary, showBody } from '../terminal/body-view.js';
+import { isChildOfPowerShell } from '../terminal/powershell.js';
 import { sizeOf, withProgress } from '../terminal/progress.js';
-import { hasLostReader, isTerminal, STDERR, STDOUT, write } from '../terminal/streams.js';
+import { hasLostReader, isFile, isTerminal, STDERR, STDOUT, write } from '../terminal/streams.js';
 
 const USUAL_WAIT = '5m';
 
@@ -103,7 +104,10 @@ async function run(cli: Cli, address: string, options: Options): Promise<void> {
     body: payload?.body,
   };
 
-  const route = { connections, waitSeconds, trace: cli.workspace.trace };
+  const otherToken = idToken
+    ? 'an access token, so leave out --id-token'
+    : 'the ID token (--id-token), or a token for its own --audience';
+  const route = { connections, waitSeconds, trace: cli.workspace.trace, otherToken };
   const reply = await callApi(request, access, route);
   try {
     if (options.include) cli.output.lines(headOf(reply));
@@ -133,9 +137,17 @@ function headOf({ status, body: { statusMessage = '', headersDistinct } }: ApiRe
 }
 
 /** A file or pipe gets the body's own bytes. */
-async function print({ output }: Cli, reply: ApiReply, keepsCoding: boolean): Promise<void> {
-  if (isTerminal(STDOUT)) return showBody(decoded(reply), reply.headers['content-type'], output);
-  for await (const chunk of bytesOf(reply, keepsCoding)) write(STDOUT, chunk);
+async function print(cli: Cli, reply: ApiReply, keepsCoding: boolean): Promise<void> {
+  const type = reply.headers['content-type'];
+  if (isTerminal(STDOUT)) return showBody(decoded(reply), type, cli.output);
+  const decoder = cli.env.PSModulePath && !cli.flags.json && !isFile(STDOUT) && new TextDecoder();
+  let isBinary = false;
+  for await (const chunk of bytesOf(reply, keepsCoding)) {
+    write(STDOUT, chunk);
+    if (decoder) isBinary ||= looksBinary(decoder.decode(chunk, { stream: true }), type);
+  }
+  if (isBinary && isChildOfPowerShell())
+    cli.output.note('The body is binary, and PowerShell may damage it. Save it with -o FILE.');
 }
 
 async function save(cli: Cli, reply: ApiReply, keepsCoding: boolean, to: Download): Promise<void> {

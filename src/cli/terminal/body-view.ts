@@ -25,7 +25,7 @@ export async function showBody(
   let isBinary = false;
   for await (const chunk of body) {
     const text = decoder.decode(chunk, { stream: true });
-    isBinary = text.includes('\0') || (text.includes('\ufffd') && !TEXT_TYPE.test(type ?? ''));
+    isBinary = looksBinary(text, type);
     if (isBinary) break;
     show(text);
   }
@@ -34,6 +34,11 @@ export async function showBody(
   if (!isBinary) return;
   const kind = type ? ` (${excerpt(type)})` : '';
   output.warn(`The body is binary${kind}, so it is not shown. Save it with -o FILE, or pipe it.`);
+}
+
+/** Whether `text`, a decoded part of a body of this `type`, shows that the body is no text. */
+export function looksBinary(text: string, type = ''): boolean {
+  return text.includes('\0') || (text.includes('\ufffd') && !TEXT_TYPE.test(type));
 }
 
 function harmless(text: string): string {
