@@ -22,7 +22,7 @@ it.each(['--password', '-p', '--token', '--client-secret', '--insecure'])(
 );
 
 it.each([
-  ['verify', 'Pipe it in', (input) => ['verify', { input }]],
+  ['verify', 'Pipe the token in', (input) => ['verify', { input }]],
   ['login', 'Pipe it to --with-token.', (input) => ['login --with-token', { input }]],
   ['whoami', 'set AUTHCTL_TOKEN.', (AUTHCTL_TOKEN) => ['whoami', { env: { AUTHCTL_TOKEN } }]],
 ])('shows how `%s` takes a token', async (name, advice, follow) => {

@@ -96,7 +96,7 @@ const NO_SECRETS = 'No argument takes a secret, since other users could see it.'
 export const ADVICE = {
   [`${NO_SECRETS} Pipe it to --password-stdin.`]: '--password, --pass, --password-file, -p',
   [`${NO_SECRETS} Pipe it to --with-token.`]: '--token, --access-token',
-  [`${NO_SECRETS} Pipe it in, or use --token-file.`]: '--token, --access-token',
+  [`${NO_SECRETS} Pipe the token in, or use --token-file.`]: '--token, --access-token',
   [`${NO_SECRETS} To use it in place of a login, set AUTHCTL_TOKEN.`]: '--token, --access-token',
   [`${NO_SECRETS} Use --client-secret-file, or set AUTHCTL_CLIENT_SECRET.`]:
     '--client-secret, --oidc-client-secret, --secret',
