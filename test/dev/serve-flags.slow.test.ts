@@ -109,7 +109,7 @@ it('shows on an error page the command that mends the request', async () => {
   }
   expect(commandOn(await ask('authctl', 'https://app.test/'))).toContain('add my-app');
   expect(commandOn(await ask('web', 'https://app.test/$(id)'))).toMatch(/--redirect-uri ADDRESS$/);
-  expect(commandOn(await ask('web;id', 'https://app.test/'))).toBe('dev serve --open');
+  expect((await ask('web;id', 'https://app.test/')).body).not.toContain('<pre>');
   const signOut = await get('/logout?client_id=web&post_logout_redirect_uri=https://other.test/', {
     accept: 'text/html',
   });
