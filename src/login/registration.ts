@@ -10,6 +10,7 @@ import { listenAt } from '../support/listen.js';
 import { SIGN_IN_SCOPES } from '../support/scopes.js';
 import { printableJson, words } from '../support/text.js';
 import { parseWebUrl } from '../support/urls.js';
+import { otherFlags } from './advice.js';
 import { remoteAt } from './api-issuer.js';
 import { isMcpServer } from './api-metadata.js';
 import type { LoginHost } from './host.js';
@@ -96,6 +97,7 @@ export async function offerDocument(
   const command = loginCommand(
     { ...options.settings, ...place, clientId: TEAM_DOCUMENT, redirectUri },
     options.profile,
+    otherFlags(options),
   );
   const message = `${issuer} knows a client by a document that your team hosts, such as the one above.`;
   return new AuthctlError('invalid_settings', message, {

@@ -45,3 +45,12 @@ it('does not blame an ID token for a given token that is refused', async () => {
   expect(error.code).toBe('invalid_token');
   expect(error.hint).not.toContain('ID token');
 });
+
+it('keeps --no-remember in the command for a hosted document', async () => {
+  const { home, api, issuer } = await newMachine();
+  issuer.metadata.registration_endpoint = undefined;
+  issuer.metadata.client_id_metadata_document_supported = true;
+  const line = commandIn(await home.error(`login ${api.url} --no-remember`));
+  expect(line).toContain('--no-remember');
+  await home.ok(line.replace(':8400', ''));
+});
