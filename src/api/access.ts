@@ -55,7 +55,7 @@ export function urlOf(address: string, selected: () => Profile): URL {
   if (settings.resource) return parseRequestUrl(urlBelow(settings.resource, address).href);
   throw usage(
     `Profile '${name}' has no API for a path to belong to.`,
-    `Give the whole URL, or run \`authctl profile set ${name} --resource URL\`.`,
+    `Give the whole URL, name another profile with --profile, or run \`authctl profile set ${name} --resource URL\`.`,
   );
 }
 

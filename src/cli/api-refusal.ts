@@ -22,8 +22,12 @@ export function refusal(reply: ApiReply, { selection: profile, options }: ApiTok
   const aboutProof = sawToken && adviceOnProof(reply, profile.name, variable);
   if (aboutProof) return new AuthctlError('invalid_token', message, { hint: aboutProof });
   if (status === 401) {
+    const advice =
+      (options.target.audience ?? options.target.resource)
+        ? 'Check that the API trusts its issuer, and goes by the name that you gave.'
+        : `If the issuer has to be told the API, add --resource ${shellWord(url.origin)} or --audience.`;
     const hint = variable
-      ? `The token came from ${variable}. If the issuer has to be told the API, add --resource ${shellWord(url.origin)} or --audience.`
+      ? `The token came from ${variable}. ${advice}`
       : `Check that profile '${profile.name}' is for this API, or run \`authctl login --profile ${profile.name}\`.`;
     return new AuthctlError('invalid_token', message, { hint: foreign ?? hint });
   }

@@ -3,7 +3,13 @@ import { decodeJwt } from 'jose';
 import { describe, expect, it } from 'vitest';
 import { startFakeIssuer } from '../support/fake-issuer.js';
 import { BIN, createClock, createHome } from '../support/home.js';
-import { loggedIn, newMachine, startApi, startApprovingIssuer, startProxy } from './support.js';
+import {
+  loggedIn,
+  newMachine,
+  startApi,
+  startApprovingIssuer,
+  startAuthctlProxy,
+} from './support.js';
 
 /** The arguments of an `exec` whose program runs authctl with some more variables. */
 const within = (flags, variables, command) => [
@@ -176,7 +182,7 @@ describe('a run keeps its user', () => {
 
   it('in a proxy, and in a request that is repeated', async () => {
     const { home, api, becomeBob } = await asAlice();
-    const proxy = await startProxy(home, api.url);
+    const proxy = await startAuthctlProxy(home, api.url);
     api.routes['/x'] = async (_, response) => {
       await becomeBob();
       response.writeHead(401).end();

@@ -9,7 +9,7 @@ import { createCertificates } from '../support/certificates.js';
 import { startOpenIssuer, tokenExchange } from '../support/dev-server.js';
 import { BIN, createHome, enterHome } from '../support/home.js';
 import { serve } from '../support/server.js';
-import { BROWSER, startProxy } from './support.js';
+import { BROWSER, startAuthctlProxy } from './support.js';
 
 function fetchIn(home, origin) {
   enterHome(home);
@@ -34,7 +34,7 @@ describe('DPoP', () => {
       seenElsewhere.push(headers.authorization ?? headers.dpop);
       response.end('away');
     });
-    const proxy = await startProxy(home, api.url);
+    const proxy = await startAuthctlProxy(home, api.url);
     const fetchApi = fetchIn(home, api.url);
     const post = { method: 'POST', body: 'a=1' };
     for (const send of [
@@ -200,7 +200,7 @@ describe('a client certificate', () => {
 
   it('is shown to the API by api, proxy and fetchFor, and to no other server', async () => {
     const { home, api, other } = await setUp();
-    const [proxy, fetchApi] = [await startProxy(home, api), fetchIn(home, api)];
+    const [proxy, fetchApi] = [await startAuthctlProxy(home, api), fetchIn(home, api)];
     const post = { method: 'POST', body: 'tea' };
     expect([
       await home.ok('api /x -d tea'),

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { loggedIn, startProxy, tokenOf } from './support.js';
+import { loggedIn, startAuthctlProxy, tokenOf } from './support.js';
 
 /** Whether `text` has any sixteen characters in a row of `secret`, in either case. */
 const showsPartOf = (text, secret) =>
@@ -50,7 +50,7 @@ it('neither prints nor asks the issuer for a scope that holds the token', async 
 
 it('keeps a repeated token out of the proxy’s warning and of its own reply', async () => {
   const { home, api, expectNoTokenIn } = await echoing(toTokenAsHost);
-  const proxy = await startProxy(home, api.url);
+  const proxy = await startAuthctlProxy(home, api.url);
   expectNoTokenIn(await (await fetch(`${proxy.url}/echo`)).text());
   await proxy.waitFor(/warning:/);
   expectNoTokenIn(proxy.output.stderr);

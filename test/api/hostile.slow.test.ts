@@ -11,7 +11,7 @@ import {
   newMachine,
   startApi,
   startApprovingIssuer,
-  startProxy,
+  startAuthctlProxy,
 } from './support.js';
 
 const API = 'https://api.example.test';
@@ -80,7 +80,7 @@ describe('a hostile API', () => {
     await logIn();
     hosts.routes[`${API}/x`] = () => reply(307, '', { location: local });
     expect((await home.error('api /x')).message).toContain('on this machine');
-    expect((await fetch(`${(await startProxy(home, API)).url}/x`)).status).toBe(502);
+    expect((await fetch(`${(await startAuthctlProxy(home, API)).url}/x`)).status).toBe(502);
 
     endpoints.token_endpoint = local;
     for (const name of Object.keys(home.files()))

@@ -2,7 +2,7 @@ import { expect, it, vi } from 'vitest';
 import { sharedBrowser } from '../support/browser.js';
 import { describeWith } from '../support/programs.js';
 import { serve } from '../support/server.js';
-import { answers, loggedIn, startProxy } from './support.js';
+import { answers, loggedIn, startAuthctlProxy } from './support.js';
 
 /** Another app on this machine. It sets a cookie, and its page is the query's `html`. */
 const startApp = () =>
@@ -16,7 +16,7 @@ describeWith(['chromium'], 'the proxy in Chromium', () => {
 
   it('refuses what a page has the browser load ahead, and serves an address that is typed', async () => {
     const { home, api } = await loggedIn();
-    const proxy = await startProxy(home, api.url);
+    const proxy = await startAuthctlProxy(home, api.url);
     const app = (await startApp()).replace('127.0.0.1', 'localhost');
     const rules = {
       prefetch: [{ urls: [`${proxy.url}/a`] }],
@@ -48,7 +48,7 @@ describeWith(['chromium'], 'the proxy in Chromium', () => {
         html,
       );
       api.routes['/app.js'] = answers(200, { 'content-type': 'text/javascript' }, script);
-      const [proxy, page] = [await startProxy(home, api.url), await newPage()];
+      const [proxy, page] = [await startAuthctlProxy(home, api.url), await newPage()];
       await page.goto(proxy.url);
       await page.getByText('tea').waitFor();
       await page.click('button');
@@ -60,7 +60,7 @@ describeWith(['chromium'], 'the proxy in Chromium', () => {
   it('gives the API its own cookies, and nothing of another app', async () => {
     const { home, api } = await loggedIn();
     const app = await startApp();
-    const proxy = await startProxy(home, `${api.url} --allow-origin ${app}`);
+    const proxy = await startAuthctlProxy(home, `${api.url} --allow-origin ${app}`);
     api.routes['/start'] = (_, response) => response.setHeader('set-cookie', 'own=1; Path=/').end();
     const page = await newPage();
     await page.goto(app);

@@ -4,14 +4,14 @@ import { decodeJwt } from 'jose';
 import { describe, expect, it, vi } from 'vitest';
 import { reply } from '../support/fake-issuer.js';
 import { createClock } from '../support/home.js';
-import { answers, loggedIn, raw, running, send, startProxy } from './support.js';
+import { answers, loggedIn, raw, running, send, startAuthctlProxy } from './support.js';
 
 const NAME = Buffer.from('attachment; filename="報告 é.pdf"').toString('latin1');
 
 describe('a request', () => {
   it('gets the query of the proxy’s URL, and its fixed headers', async () => {
     const { home, api } = await loggedIn();
-    const proxy = await startProxy(home, `${api.url}/v1?project=x%20y -H X-Team:core`);
+    const proxy = await startAuthctlProxy(home, `${api.url}/v1?project=x%20y -H X-Team:core`);
     await send(proxy);
     await send(proxy, { path: '/a?b=%2B&project=z', headers: { 'x-team': 'other' } });
     expect(api.seen.map(({ url, headers }) => [url, headers['x-team']])).toEqual([
@@ -108,7 +108,7 @@ describe('the issuer', () => {
     const { home, api, issuer } = await loggedIn();
     const clock = createClock(home);
     const env = { ...clock.env, AUTHCTL_TIMEOUT: '10m' };
-    const proxy = await startProxy(home, api.url, { env });
+    const proxy = await startAuthctlProxy(home, api.url, { env });
     const usual = issuer.routes['/token'];
     let answer;
     issuer.routes['/token'] = (it) => new Promise((go) => (answer = () => go(usual(it))));

@@ -7,7 +7,7 @@ import { decodeJwt } from 'jose';
 import { expect, it, vi } from 'vitest';
 import { WebSocket, WebSocketServer } from 'ws';
 import { createClock } from '../support/home.js';
-import { loggedIn, newMachine, running, send, startProxy, tokenOf } from './support.js';
+import { loggedIn, newMachine, running, send, startAuthctlProxy, tokenOf } from './support.js';
 
 it('forwards below its URL with the token, without reading the store again, until it is stopped', async () => {
   const { home, api, proxy } = await running('/v1');
@@ -238,7 +238,7 @@ it('runs on a client grant from variables, and repeats it when the token is due'
   const { home, api, issuer } = await newMachine();
   const clock = createClock(home);
   const env = { AUTHCTL_ISSUER: issuer.url, AUTHCTL_CLIENT_ID: 'cli', AUTHCTL_CLIENT_SECRET: 's' };
-  const proxy = await startProxy(home, api.url, { env: { ...env, ...clock.env } });
+  const proxy = await startAuthctlProxy(home, api.url, { env: { ...env, ...clock.env } });
   await send(proxy);
   const [{ token: first }] = api.seen;
   issuer.lifetime = 7200;

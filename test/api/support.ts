@@ -107,7 +107,7 @@ export async function loggedIn(path = '') {
 }
 
 /** Starts `authctl proxy`, and gives the running command with its address. */
-export async function startProxy(home, args, options) {
+export async function startAuthctlProxy(home, args, options) {
   const proxy = home.start(`proxy ${args}`, options);
   await proxy.waitFor(/Forwarding to/);
   await proxy.waitFor(/^http\S+\n/);
@@ -127,7 +127,7 @@ export async function running(path = '', flags = '') {
   const machine = await loggedIn(path);
   return {
     ...machine,
-    proxy: await startProxy(machine.home, `${machine.api.url}${path} ${flags}`),
+    proxy: await startAuthctlProxy(machine.home, `${machine.api.url}${path} ${flags}`),
   };
 }
 

@@ -34,7 +34,7 @@ it.each([
 
 it.each([
   ['dev serve -p 9400', 'Did you mean --port?'],
-  ['profile list -p x', '`authctl help profile list` shows how to use it.'],
+  ['profile list -p x', 'Did you mean --profile?'],
 ])('does not send `%s` to a login', async (line, advice) => {
   expect((await createHome().error(line)).hint).toContain(advice);
 });

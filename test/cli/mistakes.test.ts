@@ -59,6 +59,8 @@ it.each([
   ['login --oidc-issuer-url=x', 'Did you mean --issuer?'],
   ['login --insecure-skip-tls-verify', '--ca-file'],
   ['login -p x', '--password-stdin'],
+  ['token -p work', 'Did you mean --profile?'],
+  ['login --no-dpop', '`authctl help profile set`'],
   ['token --user bob', 'Did you mean --profile?'],
   ['token --force', '`authctl token --refresh`'],
   ['whoami -o json', '`authctl whoami --json`'],
@@ -144,12 +146,17 @@ it.each([
 it('knows the name of a profile in the wrong place, or misspelt', async () => {
   const home = createHome();
   await home.ok('profile add work --issuer https://id.example.test');
+  await home.ok('login --as alice');
   for (const [line, hint] of [
     ['logout work', '`authctl logout --profile work`'],
     ['token work', '`authctl token --profile work`'],
     ['token work --audience billing', 'put --profile before its name.'],
     ['api work /orders', 'put --profile before its name'],
     ['work whoami', 'put --profile before its name'],
+    ['work', '`authctl switch work`'],
+    ['profile work', '`authctl switch work`'],
+    ['profile login work', '`authctl help profile` shows the commands.'],
+    ['can work --role admin', 'Did you mean --profile work?'],
     ['exec work -- env', '`authctl exec --profile work -- PROGRAM`'],
     ['switch wrok', "Did you mean 'work'?"],
     ['token --profile Work', "Did you mean 'work'?"],

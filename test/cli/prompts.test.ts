@@ -73,6 +73,7 @@ describe.skipIf(process.platform === 'win32')('on a terminal', () => {
     await terminal.answer('What do you want', KEYS.down.repeat(2));
     await terminal.answer('Where do you want');
     expect(await terminal.exit()).toBe(0);
+    expect(second.received('/device')).toHaveLength(1);
     expect(JSON.stringify(second.received('/device'))).not.toContain('first-api');
   });
 

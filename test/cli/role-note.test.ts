@@ -37,6 +37,16 @@ describe('a role with a space', () => {
     expect(await home.run(withRole('can', 'Domain Users'))).toMatchObject({ code: 0, stderr: '' });
   });
 
+  it.each(['ROLE_admin,ROLE_ops', 'ROLE_admin ROLE_ops'])(
+    'has its like in `can %s`',
+    async (both) => {
+      const home = createHome();
+      await home.ok(withRole('login --as alice', 'admin,ops'));
+      expect((await home.error(['can', both])).hint).toContain('taken as one name');
+      await home.ok('can ROLE_admin ROLE_ops');
+    },
+  );
+
   it('gets no note with --json, or if the space only follows a comma', async () => {
     const home = createHome();
     for (const args of [withRole('dev token --json'), withRole('dev token', 'admin, ops')])

@@ -1,4 +1,4 @@
-import { cpSync, readFileSync } from 'node:fs';
+import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { addTeam, BOB, startDevServer } from '../support/dev-server.js';
@@ -7,8 +7,6 @@ import { KEYS, openTerminal } from '../support/terminal.js';
 
 const rows = async (home) =>
   (await home.json('status')).map((it) => `${it.current ? '*' : ''}${it.profile} ${it.name}`);
-
-const versionIn = (home) => JSON.parse(readFileSync(join(home.data, 'config.json'))).version;
 
 async function withAliceAndBob(home = createHome()) {
   await home.ok('login --as alice');
@@ -86,9 +84,9 @@ describe('a second account of the local issuer', () => {
 
   it('keeps older copies out of the settings only while it exists', async () => {
     const home = await withAliceAndBob();
-    expect(versionIn(home)).toBe(2);
+    expect(home.settings().version).toBe(2);
     await home.ok('profile remove bob');
-    expect(versionIn(home)).toBe(1);
+    expect(home.settings().version).toBe(1);
   });
 
   it('opens as v3 stored it', async () => {

@@ -91,7 +91,17 @@ async function run(
   ]
     .filter(Boolean)
     .join(' ');
-  const meant = lacked.find((it) => authorities.includes(authority('role', it)));
-  const hint = meant ? `Did you mean --role ${meant}?` : (doubt?.hint ?? usualHint);
+  const slips = named.filter((it) => lacked.includes(it)).map((it) => guessSlip(cli, it));
+  const hint = slips.find(Boolean) ?? doubt?.hint ?? usualHint;
   throw new AuthctlError('missing_authority', message, { hint });
+}
+
+/** What may have been meant by an argument that names no authority of the user's. */
+function guessSlip({ session: { authorities }, workspace }: Cli, word: string): string | undefined {
+  if (authorities.includes(authority('role', word))) return `Did you mean --role ${word}?`;
+  if (workspace.settings.lastRead.has(word)) return `Did you mean --profile ${word}?`;
+  const parts = word.split(/[\s,]+/);
+  return parts.length > 1 && parts.some((it) => authorities.includes(it))
+    ? 'That is taken as one name. For several, give each as an argument of its own, with no comma.'
+    : undefined;
 }

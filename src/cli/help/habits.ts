@@ -104,6 +104,9 @@ export const ADVICE = {
     '--password, --pass, --client-secret',
   'authctl always checks certificates. To trust your own, set SSL_CERT_FILE, or log in with `--ca-file`.':
     '--insecure, -k, --insecure-skip-tls-verify, --no-verify-ssl, --tls-skip-verify',
+  'Did you mean --profile?': '-p',
+  'A profile keeps that setting. `authctl help profile set` shows how to take it away.':
+    '--no-dpop',
   'Only `authctl token` prints the token.': '--show-token, --token-only',
   '`authctl token | authctl verify` shows what the token says.': '--decode',
 };

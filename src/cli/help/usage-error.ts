@@ -65,12 +65,15 @@ function guessProfile(
 ): string | undefined {
   const name = command.args.find((word) => profiles.includes(word));
   if (!name || !/excessArguments|unknownCommand/.test(code)) return undefined;
+  const isGroup = command.commands.length > 0;
+  if (isGroup && command.args.length === 1) return `Did you mean \`authctl switch ${name}\`?`;
+  // In `profile login work`, the word that has no place is not the name.
+  if (isGroup && command.args[0] !== name) return undefined;
   const advice = `To use the profile '${name}', put --profile before its name`;
   const hasFlags = Object.keys(command.opts()).some(
     (it) => command.getOptionValueSource(it) === 'cli',
   );
-  const isWhole = command.commands.length === 0 && command.args.length === 1 && !hasFlags;
-  return isWhole
+  return command.args.length === 1 && !hasFlags
     ? `${advice}: \`${['authctl', ...wordsTo(command), '--profile', name].join(' ')}\`.`
     : `${advice}.`;
 }
