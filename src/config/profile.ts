@@ -130,9 +130,13 @@ export function overlay(base: ProfileSettings, overrides: Overrides): ProfileSet
 /** The command that logs a profile in, as a hint. */
 export function loginHint({ name, local, current }: Profile): string {
   const usual = current ? '`authctl login`' : `\`authctl login --profile ${name}\``;
-  const named = name === LOCAL ? '' : ` --profile ${name}`;
-  const assumed = local ? `, or \`authctl login --as alice${named}\`` : '';
+  const assumed = local ? `, or \`${localLoginCommand(name)}\`` : '';
   return `Run ${usual}${assumed}. A script can set AUTHCTL_TOKEN.`;
+}
+
+/** An example of a command that gives a local profile a test identity. */
+export function localLoginCommand(name: string): string {
+  return `authctl login --as alice${name === LOCAL ? '' : ` --profile ${name}`}`;
 }
 
 /** Returns `name` if it is safe as a file name and as a word in a command. */

@@ -75,7 +75,7 @@ export function usualName(all: Settings, { passedOn }: Variables): string {
   return passedOn ?? all.current;
 }
 
-/** A hint for someone whom nothing has led away from `local`, as after an import. */
+/** A hint that names a real issuer's profile, if there is one. After an import, `local` is still current. */
 export function otherProfileHint(all: Settings): string {
   const name = all.names().find((it) => !all.isLocal(it));
   return name ? `To use another profile, such as '${name}', run \`authctl switch ${name}\`.` : '';

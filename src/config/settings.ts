@@ -71,10 +71,9 @@ export class Settings {
     return name === LOCAL || Object.hasOwn(this.document.profiles, name);
   }
 
-  /** Whether a profile's issuer is the built-in one. Any but `local` has that name for its issuer. */
+  /** Whether a profile's issuer is the built-in one. */
   isLocal(name: string): boolean {
-    const stored = this.document.profiles[name];
-    return name === LOCAL || (isObject(stored) && stored.issuer === LOCAL);
+    return name === LOCAL || this.#followsLocal(name);
   }
 
   /** The existing name that `name` would clash with on a file system that ignores case. */
@@ -102,12 +101,12 @@ export class Settings {
     const settings: Overrides = {
       ...(this.isLocal(name) && LOCAL_DEFAULTS),
       ...(isObject(stored) && stored),
-      ...(this.isLocal(name) && name !== LOCAL && { issuer: this.unchecked(LOCAL).issuer }),
+      ...(this.#followsLocal(name) && { issuer: this.unchecked(LOCAL).issuer }),
     };
     return plainlyUsers(name, settings) ? { ...settings, issuerNamedBy: 'user' } : settings;
   }
 
-  /** Saves a profile. Another account of the local issuer has no address of its own, so it moves with `local`. */
+  /** Saves a profile. One of the local issuer keeps no address of its own, so it moves with `local`. */
   put(name: string, settings: Partial<ProfileSettings>, isLocal = this.isLocal(name)): void {
     const checked = unmistakable(name, this.#checked(checkProfileName(name), defined(settings)));
     const followsLocal = isLocal && name !== LOCAL;
@@ -187,6 +186,12 @@ export class Settings {
     else delete this.document.bindings;
   }
 
+  /** A further account of the local issuer is stored with `"issuer": "local"`, in place of an address. */
+  #followsLocal(name: string): boolean {
+    const stored = this.document.profiles[name];
+    return name !== LOCAL && isObject(stored) && stored.issuer === LOCAL;
+  }
+
   #setSessionKey(name: string, key: string): void {
     const keys = Object.entries({ ...this.document.sessionKeys, [name]: key }).filter(
       ([profile, it]) => profile !== it,
@@ -198,6 +203,7 @@ export class Settings {
   #checked(name: string, settings: object): ProfileSettings {
     const invalid = findInvalidSetting(settings);
     if (!invalid) return settings as ProfileSettings;
+    if (invalid === 'issuer' && this.#followsLocal(name)) return this.#checked(LOCAL, settings);
     const message = [
       `Profile '${name}' has an invalid '${invalid}'.`,
       ...describeUnknownSettings(settings),
@@ -211,7 +217,7 @@ export class Settings {
     if (this.has(checkProfileName(name))) return;
     const meant = this.clashWith(name) ?? closestNames(name, this.names())[0];
     throw new AuthctlError('invalid_settings', `There is no profile '${name}'.`, {
-      hint: `${meant ? `Did you mean '${meant}'? ` : ''}\`authctl status\` lists the profiles. To create this one, add an issuer's address to \`authctl login --profile ${name}\`.`,
+      hint: `${meant ? `Did you mean '${meant}'? ` : ''}\`authctl status\` lists the profiles. To create this one, add an issuer's address or --as NAME to \`authctl login --profile ${name}\`.`,
     });
   }
 }

@@ -13,6 +13,7 @@ import {
   findInvalidSetting,
   isNamedByApi,
   LOCAL,
+  localLoginCommand,
   overlay,
   type ProfileSettings,
 } from './profile.js';
@@ -44,6 +45,12 @@ const DESTINATIONS = [
 /** A team's file. It leaves out what belongs to one machine. */
 export function teamFileOf(settings: Settings, names: readonly string[]): object {
   const profiles = names.map((name) => {
+    if (name !== LOCAL && settings.isLocal(name)) {
+      throw usage(
+        `Profile '${name}' is an account of this machine's local issuer, so it cannot be shared.`,
+        `Leave it out. Others can make their own with \`${localLoginCommand(name)}\`.`,
+      );
+    }
     const { clientId, ...rest } = settings.get(name);
     // Each member registers a client of their own.
     const isRegistered = settings.registration({ ...rest, clientId }) !== undefined;

@@ -103,7 +103,8 @@ async function testSession(workspace: Workspace, selection: Selection): Promise<
       return pass('session', `${who}; the issuer offers no way to ask whether that still holds`);
     // Nobody has to be logged in yet, but an empty variable was meant to hold a credential.
     const { issuer, empty = [] } = selection.variables;
-    if (!hasCode(error, 'not_logged_in') || (issuer && empty.length > 0)) throw error;
+    const lacksCredential = issuer && empty.some((key) => key !== 'profile');
+    if (!hasCode(error, 'not_logged_in') || lacksCredential) throw error;
     return { ...skip('session', error.message), hint: error.hint };
   }
 }

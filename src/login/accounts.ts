@@ -1,10 +1,14 @@
 import { sameIssuer } from '../config/issuer-url.js';
 import { freeName, type LoginProfile } from '../config/login-profile.js';
-import { namerOf, overlay } from '../config/profile.js';
+import { LOCAL, namerOf, overlay } from '../config/profile.js';
+import { selectName } from '../config/selection.js';
 import type { Settings } from '../config/settings.js';
+import type { Variables } from '../config/variables.js';
+import { sessionPersona } from '../methods/as.js';
 import { accountOf, describeAccount, shortIssuer } from '../session/accounts.js';
 import type { Session } from '../session/session.js';
 import { isUsable } from '../session/tokens/freshness.js';
+import { ignoreExpected } from '../support/quietly.js';
 import { printable } from '../support/text.js';
 import type { LoginHost } from './host.js';
 
@@ -43,6 +47,13 @@ export async function offerToKeepBoth(
   const { workspace, user } = host;
   if (!previous.renewal && !isUsable(previous.tokens, {}, workspace.now())) return undefined;
   const [first, second] = [previous.identity.name, next.identity.name];
+  // A script that is run from a terminal must be able to change its test identity unasked.
+  if (profile.local && !user.hasAnswered()) {
+    user.note(
+      `This replaces ${first} in profile '${profile.name}'. To keep two identities, give each its own --profile.`,
+    );
+    return undefined;
+  }
   const all = workspace.settings.read();
   const accounts = await Promise.all(
     siblingsOf(host, all, profile).map((it) => accountOf(workspace, all, it)),
@@ -61,20 +72,35 @@ export async function offerToKeepBoth(
     { value: false, name: printable(`Log ${first} out`) },
   ]);
   if (!keepsBoth) return undefined;
+  // A profile that exists keeps its own settings, and takes only the flags of this login.
+  if (own) return { ...profile, name, before: all.get(name) };
   const settings = overlay(profile.before ?? profile.settings, profile.changes);
   const changes = { ...settings, issuerNamedBy: namerOf(settings) };
-  return { ...profile, name, changes, before: all.find(name) };
+  return { ...profile, name, changes, before: undefined };
 }
 
-/** Like `offerToKeepBoth`, for a login that asks no questions. */
-export function tellHowToKeepBoth(
-  { user }: LoginHost,
-  { name }: LoginProfile,
-  previous: Session,
-): undefined {
-  user.note(
-    `This replaces ${previous.identity.name} in profile '${name}'. To keep two identities, give each its own --profile.`,
-  );
+/**
+ * The profile for the local identity `username`, where no flag names one. That is the account that
+ * a variable names, else the one that it has already, else the selected one if that is empty.
+ */
+export async function localAccountFor(
+  { workspace }: LoginHost,
+  all: Settings,
+  variables: Variables,
+  username: string | undefined,
+): Promise<string> {
+  if (variables.profile && all.isLocal(variables.profile)) return variables.profile;
+  const selected = selectName(all, variables);
+  const names = [...new Set([selected, ...all.names()])].filter((it) => all.isLocal(it));
+  if (names.length === 1) return LOCAL;
+  for (const name of names) {
+    const context = await workspace.repository(name).loadContext().catch(ignoreExpected);
+    const session = context?.authentication?.session;
+    if (session && (sessionPersona(session)?.username ?? session.identity.name) === username)
+      return name;
+  }
+  const isEmpty = all.isLocal(selected) && !workspace.repository(selected).store.location();
+  return isEmpty ? selected : LOCAL;
 }
 
 /** The other profiles that are logged in to the same client. A browser would give their account again. */

@@ -64,7 +64,7 @@ export async function guide(
   const there = { ...place, profile: name, variables: without(variables, foreign) };
   return {
     place: there,
-    method: all.isLocal(name) ? await askMethod(user, LOCAL_METHODS) : undefined,
+    method: name === LOCAL ? await askMethod(user, LOCAL_METHODS) : undefined,
   };
 }
 
@@ -104,7 +104,7 @@ async function askProfile(
   offersLocal: boolean,
 ): Promise<string> {
   const choices: PromptChoice<string>[] = saved.flatMap((name) => {
-    const issuer = name !== LOCAL && all.usable(name)?.issuer;
+    const issuer = !all.isLocal(name) && all.usable(name)?.issuer;
     return issuer && !workspace.repository(name).store.location()
       ? { name: printable(`Profile '${name}', at ${shortIssuer(issuer)}`), value: name }
       : [];

@@ -16,6 +16,8 @@ export interface Dialogue extends User {
   readonly present: boolean;
   /** Whether a browser would open in front of the user. */
   readonly hasBrowser: boolean;
+  /** Whether any question has been answered yet. */
+  hasAnswered(): boolean;
   /** Tells of progress. `emphasis` follows the text, and stands out. */
   note(text: string, emphasis?: string): void;
   /** `check` throws to have the question asked again. */

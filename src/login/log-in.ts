@@ -8,7 +8,7 @@ import { OAuthRefusal } from '../oauth/oauth-errors.js';
 import { FailedPageError } from '../oauth/page-check.js';
 import type { Session } from '../session/session.js';
 import { parseWebUrl } from '../support/urls.js';
-import { offerToKeepBoth, tellHowToKeepBoth } from './accounts.js';
+import { offerToKeepBoth } from './accounts.js';
 import { adviseOnLogin } from './advice.js';
 import { askForClient, askForSecret, isPublic } from './client.js';
 import type { LoginHost } from './host.js';
@@ -74,10 +74,8 @@ async function carryOut(host: LoginHost, options: LoginOptions, plan: LoginPlan)
   const { user, sessions } = host;
   const { method, input, store } = plan;
   let { profile, client } = plan;
-  // A script that is run from a terminal must be able to change its test identity unasked.
-  const offer = options.as === undefined ? offerToKeepBoth : tellHowToKeepBoth;
   const keepBoth = async (previous: Session, next: Session): Promise<LoginProfile> =>
-    (profile = (await offer(host, profile, previous, next)) ?? profile);
+    (profile = (await offerToKeepBoth(host, profile, previous, next)) ?? profile);
   const login = {
     request: () => method.request(user, { ...input, doubtsClient: isDoubted(client) }),
     store,

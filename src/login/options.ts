@@ -5,7 +5,7 @@ import type { MethodOptions } from '../methods/choice.js';
 export interface LoginOptions extends MethodOptions {
   /** The argument of `login`: an issuer, an API or the name of a profile. */
   readonly address?: string;
-  /** True if that argument stands where a secret would, so that it is not taken for a host. */
+  /** True if that argument stands where a secret would, so that it is not looked up unasked. */
   readonly mayBeSecret?: boolean;
   /** The profile that a flag names, or that an interrupted command has chosen. */
   readonly profile?: string;

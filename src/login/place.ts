@@ -55,7 +55,11 @@ async function readAddress(
   const { address: text, profile, settings: flags } = options;
   if (text === undefined) return { profile, settings: flags };
   if (all.has(text) && !profile) return { profile: text, settings: flags };
-  if (!ADDRESS.test(text.trim()) || options.mayBeSecret) throw isNoAddress(text, all, options);
+  const { user } = host;
+  const isVouchedFor = async (): Promise<boolean> =>
+    user.present && user.confirm("Is the argument a server's address, and not a secret?", true);
+  if (!ADDRESS.test(text.trim()) || (options.mayBeSecret && !(await isVouchedFor())))
+    throw isNoAddress(text, all, options);
   if (flags.issuer && flags.resource)
     throw usage('An address, --issuer and --resource are one too many.', 'Leave one out.');
   const issuer = parseIssuer(text);
@@ -83,11 +87,14 @@ async function readAddress(
 }
 
 function isNoAddress(text: string, all: Settings, options: LoginOptions): AuthctlError {
-  const message = "The argument of `login` is neither a web address nor a profile's name.";
+  const isHost = ADDRESS.test(text.trim());
+  const message = isHost
+    ? 'The argument of `login` may be a secret, so it was not looked up as an address.'
+    : "The argument of `login` is neither a web address nor a profile's name.";
   const piping = adviseOnPiping(options);
   if (piping) {
     const others = ' If it is a file, pipe that in. If it is an address, start it with https://.';
-    return usage(message, piping + (ADDRESS.test(text.trim()) ? others : ''));
+    return usage(message, piping + (isHost ? others : ''));
   }
   const [meant] = closestNames(text, all.names());
   return usage(

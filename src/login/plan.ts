@@ -1,6 +1,6 @@
 import { variablesOfStep } from '../config/exec-context.js';
 import type { LoginProfile } from '../config/login-profile.js';
-import type { Overrides } from '../config/profile.js';
+import { localLoginCommand, type Overrides } from '../config/profile.js';
 import { otherProfileHint } from '../config/selection.js';
 import { AuthenticationError } from '../core/errors.js';
 import {
@@ -102,7 +102,7 @@ async function bestMethod(
 ): Promise<Method> {
   if (profile.local) {
     throw undecided(
-      `For a local test identity, run \`authctl login --as alice\`. ${otherProfileHint(workspace.settings.lastRead) || 'For an issuer, see `authctl login --help`.'}`,
+      `For a local test identity, run \`${localLoginCommand(profile.name)}\`. ${otherProfileHint(workspace.settings.lastRead) || 'For an issuer, see `authctl login --help`.'}`,
     );
   }
   // In a pipeline nobody would ever approve a code.

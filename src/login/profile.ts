@@ -16,7 +16,7 @@ import {
   type ProfileSettings,
 } from '../config/profile.js';
 import { hasResource } from '../config/resource.js';
-import { profilesAt, selectName, usualName } from '../config/selection.js';
+import { profilesAt, usualName } from '../config/selection.js';
 import type { Settings } from '../config/settings.js';
 import { isTargetOf } from '../config/target.js';
 import {
@@ -27,17 +27,16 @@ import {
   settingsIn,
   without,
   type VariableKey,
-  type Variables,
 } from '../config/variables.js';
 import { methodOfFlags, methodOfProfile } from '../methods/choice.js';
 import type { Method } from '../methods/method.js';
 import { presetFor } from '../oauth/presets.js';
-import { accountOf } from '../session/accounts.js';
 import { issuerOf } from '../session/issuer.js';
 import { isOn } from '../support/environment.js';
 import { defined } from '../support/json.js';
 import { shellWord } from '../support/text.js';
 import { usage } from '../support/usage.js';
+import { localAccountFor } from './accounts.js';
 import type { LoginHost } from './host.js';
 import type { LoginOptions } from './options.js';
 import type { Place } from './place.js';
@@ -122,14 +121,15 @@ function unfitVariables(namer: Namer, method: Method | undefined): VariableKey[]
 
 /** The name of the profile, and the issuer that flags or variables ask for, if any. */
 async function chooseName(
-  { workspace }: LoginHost,
+  host: LoginHost,
   all: Settings,
   options: LoginOptions,
   { profile, settings: flags, variables }: Place,
 ): Promise<{ name: string; issuer: string | undefined; isNamed: boolean }> {
+  const { workspace } = host;
   const method = methodOfFlags(options);
   if (method?.only === 'local') {
-    const name = profile ?? (await localAccount(workspace, all, variables, options.as));
+    const name = profile ?? (await localAccountFor(host, all, variables, options.as));
     return { name, issuer: flags.issuer, isNamed: true };
   }
   const named = profile ?? variables.profile;
@@ -150,19 +150,6 @@ async function chooseName(
     mayServe(all.get(it), variables.issuer ? flags : given),
   );
   return { name: name ?? freeName(all, new URL(issuer).hostname), issuer, isNamed: false };
-}
-
-/** The profile for a local identity, where no flag names one. Another account stays its user's own. */
-async function localAccount(
-  workspace: LoginHost['workspace'],
-  all: Settings,
-  variables: Variables,
-  username: string | undefined,
-): Promise<string> {
-  const selected = selectName(all, variables);
-  if (selected === LOCAL || !all.isLocal(selected)) return LOCAL;
-  if (variables.profile) return selected;
-  return (await accountOf(workspace, all, selected)).name === username ? selected : LOCAL;
 }
 
 async function localServerName(workspace: LoginHost['workspace'], all: Settings): Promise<string> {

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { AuthctlError, AuthenticationError, hasCode } from '../core/errors.js';
+import { AuthenticationError, hasCode } from '../core/errors.js';
 import type { HttpClient } from '../net/http-client.js';
 import { unexpectedReply, type HttpRequest } from '../net/reply.js';
 import { asText, parseObject } from '../support/json.js';
@@ -38,9 +38,9 @@ export async function askServer(
   return token ?? blameNoIssuer(unexpectedReply(reply));
 }
 
-/** Throws `error`. The usual hints take every server for an issuer. */
+/** Throws `error`. The usual hints of these two take every server for an issuer. */
 function blameNoIssuer(error: unknown): never {
-  if (!(error instanceof AuthctlError && error.hint?.includes('issuer'))) throw error;
+  if (!hasCode(error, 'unexpected_reply', 'issuer_unreachable')) throw error;
   const hint =
     "That address is the CI system's, from the job's variables. Check that no step changes them, and any proxy in between. Then run the job again.";
   throw Object.assign(error, { hint });

@@ -53,7 +53,7 @@ export class LoginPlace implements SecurityContextRepository<SessionAuthenticati
     const { keepBoth } = this.placement;
     refuseExpired(next, this.workspace.now());
     if (next.settings.dpop && !next.client?.dpopKey) this.workspace.warn(unboundWarning(next));
-    const ignored = ignoredAudienceWarning(next, this.profile);
+    const ignored = ignoredAudienceWarning(next);
     if (ignored) this.workspace.warn(ignored);
     const previous = keepBoth && (await this.loadContext()).authentication?.session;
     if (!previous || isSameUser(previous, next)) return;

@@ -173,7 +173,7 @@ export class Sessions {
   /** Returns `session`. Its login has warned of an ignored audience, but a variable asks for it anew. */
   async #checkAudience(selection: Selection, session: Session): Promise<Session> {
     if (!selection.variables.audience) return session;
-    const warning = (await import('./tokens/fit.js')).ignoredAudienceWarning(session, selection);
+    const warning = (await import('./tokens/fit.js')).ignoredAudienceWarning(session);
     if (warning) this.workspace.warnOnce(warning);
     return session;
   }

@@ -25,6 +25,15 @@ describe('a setting that has no effect', () => {
     );
   });
 
+  it.each([
+    ['keycloak', '"Audience" mapper'],
+    ['dex', 'Add audience:server:client_id:orders to the scopes'],
+    ['okta', 'Set that audience for the client'],
+  ])('comes with the remedy of %s for an audience', async (preset, remedy) => {
+    const flags = `--audience orders --preset ${preset}`;
+    expect(await logIn(newHome(), await startFakeIssuer(), flags)).toContain(remedy);
+  });
+
   it('is told if it is a claim for the name', async () => {
     const [home, issuer] = [newHome(), await startFakeIssuer()];
     issuer.claims = { emails: ['alice@example.test'], user_name: 'Alice' };
@@ -51,6 +60,16 @@ describe('a secret in place of a path or an address, or the reverse', () => {
     const error = await newHome().error(`login --with-token ${address}`, { input: 'a-token' });
     // An address with no scheme is an HTTPS one, which this issuer does not speak.
     expect(error).toMatchObject({ code: 'tls_failure', message: expect.stringContaining(address) });
+  });
+
+  it.skipIf(process.platform === 'win32').each([
+    ['y', 6],
+    ['n', 2],
+  ])('is asked about on a terminal, where %s leads to status %i', async (answer, status) => {
+    const { host } = new URL((await startFakeIssuer()).url);
+    const terminal = openTerminal(newHome(), `login --with-token ${host}`);
+    await terminal.answer("a server's address", answer);
+    expect(await terminal.exit()).toBe(status);
   });
 
   it('names the variable that takes it', async () => {
@@ -105,7 +124,7 @@ it.skipIf(process.platform === 'win32')(
 it('fails `doctor` for an empty secret, but not for a login that is still to come', async () => {
   const [home, issuer] = [newHome(), await startFakeIssuer()];
   const env = { AUTHCTL_ISSUER: issuer.url, AUTHCTL_CLIENT_ID: 'cli' };
-  await home.ok('doctor', { env });
+  await home.ok('doctor', { env: { ...env, AUTHCTL_PROFILE: '' } });
   const { code, stdout } = await home.run('doctor', { env: { ...env, AUTHCTL_CLIENT_SECRET: '' } });
   expect([code, stdout]).toEqual([1, expect.stringContaining('an empty variable')]);
 });

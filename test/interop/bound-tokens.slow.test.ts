@@ -4,7 +4,7 @@ import express from 'express';
 import { auth } from 'express-oauth2-jwt-bearer';
 import { decodeJwt } from 'jose';
 import { describe, expect, it } from 'vitest';
-import { startProxy } from '../api/support.js';
+import { startAuthctlProxy } from '../api/support.js';
 import { serveMutualTls, thumbprintIn } from '../support/bound.js';
 import { createCertificates } from '../support/certificates.js';
 import { startLogin } from '../support/flows.js';
@@ -79,7 +79,7 @@ describe('DPoP, with a nonce', () => {
       .use((req, res) => res.send(req.method + req.path));
     const options = asClient('basic', secret);
     expect(await home.ok(`api ${url}/old -d a=1 --resource ${API}`, options)).toBe('POST/new');
-    const proxy = await startProxy(home, `${url} --resource ${API}`, options);
+    const proxy = await startAuthctlProxy(home, `${url} --resource ${API}`, options);
     const all = Array.from({ length: 32 }, async (_, it) =>
       (await fetch(`${proxy.url}/${it}?q`)).text(),
     );

@@ -12,7 +12,7 @@ import { StreamableHTTPServerTransport } from '@modelcontextprotocol/sdk/server/
 import express from 'express';
 import { expect, it, onTestFinished } from 'vitest';
 import { bearerAuthentication } from '../../src/index.js';
-import { METADATA_PATH, needsScope, newMachine, startProxy } from '../api/support.js';
+import { METADATA_PATH, needsScope, newMachine, startAuthctlProxy } from '../api/support.js';
 import { serve } from '../support/server.js';
 
 const ISSUER = 'https://id.example';
@@ -37,7 +37,7 @@ it('serves an MCP client that knows no OAuth, from nothing, with one more login 
   await server.connect(transport);
   api.routes['/mcp'] = (request, response) => transport.handleRequest(request, response);
   api.routes['/mcp/admin'] = needsScope('admin');
-  const proxy = await startProxy(home, `--login ${api.url}/mcp`);
+  const proxy = await startAuthctlProxy(home, `--login ${api.url}/mcp`);
 
   expect(await greetingOver(new StreamableHTTPClientTransport(new URL(proxy.url)))).toBe('hello');
   const replies = await Promise.all([1, 2, 3].map(() => fetch(`${proxy.url}/admin`)));
@@ -52,7 +52,7 @@ it('serves an MCP client over the older transport, whose messages go to another 
   api.routes['/sse'] = (_, it) =>
     server.connect((transport = new SSEServerTransport('/messages', it)));
   api.routes['/messages'] = (request, response) => transport.handlePostMessage(request, response);
-  const proxy = await startProxy(home, `--login ${api.url}/sse?project=x`);
+  const proxy = await startAuthctlProxy(home, `--login ${api.url}/sse?project=x`);
 
   expect(await greetingOver(new SSEClientTransport(new URL(proxy.url)))).toBe('hello');
 });

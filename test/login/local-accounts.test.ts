@@ -4,6 +4,7 @@ import { describe, expect, it } from 'vitest';
 import { addTeam, BOB, startDevServer } from '../support/dev-server.js';
 import { createHome, ROOT } from '../support/home.js';
 import { KEYS, openTerminal } from '../support/terminal.js';
+import { createToolHome } from '../tools/tools.js';
 
 const rows = async (home) =>
   (await home.json('status')).map((it) => `${it.current ? '*' : ''}${it.profile} ${it.name}`);
@@ -32,15 +33,21 @@ describe('a second account of the local issuer', () => {
     expect(await again.introspect(tokens[0])).toMatchObject({ active: true });
   });
 
-  it('is replaced by --as only if it is named, or is that same user', async () => {
+  it('is replaced by --as only if it is named, empty, or that same user', async () => {
     const home = await withAliceAndBob();
     await home.ok('login --as bob --role admin');
     await home.ok('can --profile bob --role admin');
     expect(await rows(home)).toEqual(['local alice', '*bob bob']);
     await home.ok('login --as carol');
     expect(await rows(home)).toEqual(['*local carol', 'bob bob']);
+    await home.ok('login --as bob --claim preferred_username=Bobby');
+    await home.ok('login --as bob');
+    expect(await rows(home)).toEqual(['local carol', '*bob bob']);
+    await home.ok('logout');
+    await home.ok('login --as bob');
+    expect(await rows(home)).toEqual(['local carol', '*bob bob']);
     await home.ok('login --as dave', { env: { AUTHCTL_PROFILE: 'bob' } });
-    expect(await rows(home)).toEqual(['*local carol', 'bob dave']);
+    expect(await rows(home)).toEqual(['local carol', '*bob dave']);
   });
 
   it('starts with the settings of `local`, moves with it, and stays local under another name', async () => {
@@ -72,13 +79,30 @@ describe('a second account of the local issuer', () => {
       );
     }
     expect((await home.error('profile export')).message).toContain('no profile to export');
+    expect((await home.error('profile export bob')).message).toContain('cannot be shared');
     expect(await rows(home)).toEqual(['local alice', '*bob bob']);
   });
 
-  it('is logged in again by the command in its hint', async () => {
+  it('has `local` blamed for a wrong address', async () => {
+    const home = await withAliceAndBob();
+    const settings = home.settings();
+    settings.profiles.local = { issuer: '127.0.0.1:9401' };
+    home.write('authctl/config.json', JSON.stringify(settings));
+    expect((await home.error('token')).message).toBe("Profile 'local' has an invalid 'issuer'.");
+  });
+
+  it('has its tools named when `local` moves', async () => {
+    const home = await withAliceAndBob(createToolHome());
+    await home.ok('setup docker registry.test --profile bob');
+    const { stderr } = await home.run('profile set local --issuer http://127.0.0.1:9401');
+    expect(stderr).toContain('`authctl setup docker registry.test --profile bob`');
+  });
+
+  it.each(['token', 'login'])('is logged in again by the hint of `%s`', async (refused) => {
     const home = await withAliceAndBob();
     await home.ok('logout');
-    const [, command] = /`authctl (login --as .*?)`/.exec((await home.error('token')).hint);
+    const [, command] = /`authctl (login --as .*?)`/.exec((await home.error(refused)).hint);
+    await home.ok('switch local');
     expect((await home.json(command)).profile).toBe('bob');
   });
 
@@ -119,18 +143,21 @@ describe.skipIf(process.platform === 'win32')('on a terminal', () => {
     const home = createHome();
     addTeam(home);
     await withAliceAndBob(home);
+    await home.ok('profile set bob --audience shop');
     await home.ok('switch local');
     const terminal = openTerminal(home, 'login --username bob');
     await terminal.answer('Password', BOB.password);
     await terminal.answer('keep both');
     expect(await terminal.exit()).toBe(0);
     expect(await rows(home)).toEqual(['local alice', '*bob bob']);
+    expect(home.settings().profiles.bob.audience).toBe('shop');
   });
 
-  it('lets a script change its identity with --as, unasked', async () => {
+  it.each(['--as bob', '--token-file bob.txt'])('asks a script nothing for `%s`', async (flags) => {
     const home = createHome();
     await home.ok('login --as alice');
-    const terminal = openTerminal(home, 'login --as bob');
+    home.write('bob.txt', await home.ok('dev token bob'));
+    const terminal = openTerminal(home, `login ${flags}`);
     await terminal.waitFor('This replaces alice.*--profile');
     expect(await terminal.exit()).toBe(0);
     expect(await rows(home)).toEqual(['*local bob']);

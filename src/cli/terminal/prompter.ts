@@ -2,8 +2,13 @@ import { AuthctlError, messageOf } from '../../core/errors.js';
 import type { PromptChoice } from '../../login/host.js';
 import { printable } from '../../support/text.js';
 
+type Question = { type: string; message: string } & Record<string, unknown>;
+
 /** Asks the user, on stderr, so that `$(authctl token)` can prompt. inquirer loads on first use. */
 export class Prompter {
+  /** True once the user has answered a question. */
+  hasAnswers = false;
+
   /** `check` throws to have the question asked again. */
   async text(
     message: string,
@@ -13,13 +18,13 @@ export class Prompter {
     const validate = (answer: string): Promise<string | true> =>
       problemWith(() => check(answer.trim()));
     const question = { type: 'input', message, validate, default: initial && printable(initial) };
-    return (await ask<string>(question)).trim();
+    return (await this.#ask<string>(question)).trim();
   }
 
   /** Nothing is echoed. The terminal is in raw mode, so a paste of any length arrives whole. */
   secret(message: string): Promise<string> {
     const validate = (answer: string): string | true => answer !== '' || 'Type or paste it.';
-    return ask({ type: 'password', message, validate });
+    return this.#ask({ type: 'password', message, validate });
   }
 
   /** A password typed twice alike. */
@@ -32,11 +37,17 @@ export class Prompter {
   }
 
   select<T>(message: string, choices: readonly PromptChoice<T>[]): Promise<T> {
-    return ask({ type: 'select', message, choices });
+    return this.#ask({ type: 'select', message, choices });
   }
 
   confirm(message: string, initial: boolean): Promise<boolean> {
-    return ask({ type: 'confirm', message, default: initial });
+    return this.#ask({ type: 'confirm', message, default: initial });
+  }
+
+  async #ask<T>(question: Question): Promise<T> {
+    const answer = await ask<T>(question);
+    this.hasAnswers = true;
+    return answer;
   }
 }
 
@@ -50,9 +61,7 @@ export function cancelled(): AuthctlError {
   return new AuthctlError('cancelled', 'Cancelled.');
 }
 
-async function ask<T>(
-  question: { type: string; message: string } & Record<string, unknown>,
-): Promise<T> {
+async function ask<T>(question: Question): Promise<T> {
   const { createPromptModule } = await import('inquirer');
   const prompt = createPromptModule({ output: process.stderr });
   // At Ctrl-D the prompt never settles, and Node would exit with status 0 for want of work.

@@ -22,6 +22,7 @@ function terminalUser(cli: Cli, mayOpenBrowser: boolean): Dialogue {
   return {
     present: cli.interactive,
     hasBrowser: mayOpenBrowser && isDesktop(cli.env),
+    hasAnswered: () => prompter.hasAnswers,
     note: (text, emphasis) => output.note(text, emphasis),
     text: (question, check, initial) => prompter.text(question, check, initial),
     newPassword: (question) => prompter.newPassword(question),

@@ -91,11 +91,15 @@ export function driftWarning(old: Session, renewed: Session, profile: Profile): 
 }
 
 /** What to tell the user if a login asked for an audience, and its token names only others. */
-export function ignoredAudienceWarning(session: Session, profile: Profile): string | undefined {
-  const target = { audience: session.settings.audience };
-  const mismatch = statedAudiences(session)?.length && findMismatch(session, target);
-  if (!mismatch) return undefined;
-  return `The issuer ignored the audience ${quote(target.audience)}. ${mismatch} ${hintFor(target, profile, session)}`;
+export function ignoredAudienceWarning(session: Session): string | undefined {
+  const { audience } = session.settings;
+  const mismatch = statedAudiences(session)?.length && findMismatch(session, { audience });
+  if (!audience || !mismatch) return undefined;
+  const { targetBy, targetSetting, audienceScope } = presetFor(session.settings);
+  const remedy = audienceScope
+    ? `Add ${audienceScope}${audience} to the scopes`
+    : ((targetBy && targetSetting) ?? 'Set that audience for the client at the issuer');
+  return `The issuer ignored the audience ${quote(audience)}. ${mismatch} ${remedy}, and log in again. If you do not need it, take it out of the profile or AUTHCTL_AUDIENCE.`;
 }
 
 /** The APIs that a JWT names, or that introspection has named. Undefined if neither tells. */

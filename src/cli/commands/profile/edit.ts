@@ -76,8 +76,11 @@ async function set(cli: Cli, name: string, options: { unset?: string[] }): Promi
   });
   show(cli, name, `Changed profile '${name}'`);
   if (!overrides.issuer) return;
-  for (const binding of cli.workspace.settings.read().bindings()) {
-    if (binding.profile !== name || sameIssuer(binding.issuer, overrides.issuer)) continue;
+  const all = cli.workspace.settings.read();
+  const hasMoved = (other: string): boolean =>
+    other === name || (all.isLocal(name) && all.isLocal(other));
+  for (const binding of all.bindings()) {
+    if (!hasMoved(binding.profile) || sameIssuer(binding.issuer, overrides.issuer)) continue;
     cli.output.warn(
       `${binding.target} gets no token of the new issuer until you run \`${setupCommand(binding)}\`.`,
     );
