@@ -45,3 +45,14 @@ describe('the page for an unknown client', () => {
     expect((await ask(server, 'app', LOOPBACK)).status).toBe(303);
   });
 });
+
+it('tells on the sign-in page how a temporary issuer gets users', async () => {
+  const server = await serveTemporary('');
+  const { path } = authorization(server.issuer, LOOPBACK, { client_id: 'authctl' });
+  const { headers } = await server.get(path);
+  const cookie = headers.getSetCookie().map((it) => it.split(';')[0]);
+  const page = await fetch(new URL(headers.get('location'), server.issuer), {
+    headers: { cookie: cookie.join('; ') },
+  });
+  expect(await page.text()).toContain('--temporary --import FILE');
+});

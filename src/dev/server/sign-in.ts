@@ -99,6 +99,7 @@ export function signIn(
       clientId: String(params.client_id),
       users: issuer.users.list(),
       guests: offered(),
+      isTemporary: issuer.folder === undefined,
     };
     note(ctx.res, { client: view.clientId });
     if (ctx.method !== 'POST') {

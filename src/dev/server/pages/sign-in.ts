@@ -11,17 +11,23 @@ export interface SignInView {
   readonly users: readonly LocalUser[];
   /** Those who are no users, and whom an open issuer offers as well. */
   readonly guests: readonly Persona[];
+  /** No command can add a user to a temporary issuer. */
+  readonly isTemporary: boolean;
   /** What has been entered so far. */
   readonly form: URLSearchParams;
   readonly problem?: AuthctlError;
 }
 
 /** The form for a username and password. It posts to its own address. */
-export function signInPage(ctx: Context, { clientId, users, form, problem }: SignInView): void {
+export function signInPage(ctx: Context, view: SignInView): void {
+  const { clientId, users, isTemporary, form, problem } = view;
   const username = form.get('username') ?? '';
+  const adding = isTemporary
+    ? 'authctl dev serve --temporary --import FILE'
+    : 'authctl dev user add alice';
   const advice = html`<p>
-    No local user has a password yet. Add one with <code>authctl dev user add alice</code>, or sign
-    in as anyone with <code>authctl dev serve --open</code>.
+    No local user has a password yet. Add one with <code>${adding}</code>, or sign in as anyone with
+    <code>authctl dev serve --open</code>.
   </p>`;
   const content = html`<p>to continue to <strong>${clientId}</strong></p>
     ${alert(problem?.message)} ${users.every(({ password }) => password === null) && advice}
