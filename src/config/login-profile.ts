@@ -9,7 +9,8 @@ import {
   type Profile,
   type ProfileSettings,
 } from './profile.js';
-import type { Registration, Settings, SettingsFile } from './settings.js';
+import type { SettingsFile } from './settings-file.js';
+import type { Registration, Settings } from './settings.js';
 
 /** The profile that a login is for. It may not exist yet. */
 export interface LoginProfile extends Profile {

@@ -1,6 +1,6 @@
 import { resolvePaths, type Paths } from '../config/paths.js';
 import { describeUnknownSettings } from '../config/profile.js';
-import { SettingsFile } from '../config/settings.js';
+import { SettingsFile } from '../config/settings-file.js';
 import { AuditLog } from '../store/audit-log.js';
 import type { Keychain } from '../store/keychain.js';
 import type { Seal } from '../store/seal.js';
