@@ -20,8 +20,10 @@ export function findClient(issuer: LocalIssuer, id: string): ServedClient | unde
   const known = issuer.clients.find(id);
   if (known && known !== BUILT_IN_CLIENT) return { ...known, kind: 'registered' };
   if (!issuer.open) return known && { ...known, kind: 'built-in' };
+  const any = anyClient(id);
+  if (!any) return undefined;
   const dynamic = issuer.records.get(DYNAMIC_CLIENT, id) as LocalClient | undefined;
-  return dynamic ? { ...dynamic, kind: 'dynamic' } : anyClient(id);
+  return dynamic ? { ...dynamic, kind: 'dynamic' } : any;
 }
 
 /** What an open issuer makes of an id that nobody registered, if it takes that id. */
