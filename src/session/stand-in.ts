@@ -15,6 +15,7 @@ import { ClientRequest } from '../methods/client.js';
 import { settingsFor } from '../methods/target.js';
 import { looksLikeJwt } from '../oauth/jwt.js';
 import { readTokenFile } from '../support/input.js';
+import { keepLatest } from '../support/limits.js';
 import { cleanToken } from '../support/secrets.js';
 import { issuerOf } from './issuer.js';
 import type { Session } from './session.js';
@@ -53,9 +54,7 @@ export class StandIns {
     const session =
       (await borrowed(selection, freshness)) ??
       (await this.#authenticate(selection, token, freshness));
-    this.#kept.delete(key);
-    this.#kept.set(key, session);
-    for (const old of [...this.#kept.keys()].slice(0, -MOST_KEPT)) this.#kept.delete(old);
+    keepLatest(this.#kept, MOST_KEPT, key, session);
     const { minTtl } = freshness;
     if (!minTtl || session.renewal || isFresh(session.tokens, { minTtl }, now())) return session;
     const hint = `Put a newer token in ${standInOf(selection.variables) ?? ''}.`;

@@ -43,3 +43,11 @@ export function tooLarge(what: string, limit: number): AuthctlError {
     hint: 'Check that it is the input you meant.',
   });
 }
+
+/** Makes an entry the latest of `map`. If that then has more than `most`, the oldest one goes. */
+export function keepLatest<T>(map: Map<string, T>, most: number, key: string, value: T): void {
+  map.delete(key);
+  map.set(key, value);
+  const [oldest = ''] = map.keys();
+  if (map.size > most) map.delete(oldest);
+}

@@ -1,7 +1,8 @@
 import type { Adapter, AdapterPayload } from 'oidc-provider';
 import type { Clock } from '../../support/time.js';
 import type { RecordStore } from '../records.js';
-import { keepLatest, SERVER_LIMITS } from './limits.js';
+import { keepLatest } from '../../support/limits.js';
+import { SERVER_LIMITS } from './limits.js';
 
 const DURABLE = new Set(['Grant', 'RefreshToken', 'Session']);
 const SESSION_BY_UID = 'SessionUid';

@@ -1,6 +1,6 @@
+import { keepLatest } from '../../support/limits.js';
 import type { Persona } from '../persona.js';
 import { foldUsername } from '../users.js';
-import { keepLatest } from './limits.js';
 
 const MOST_GUESTS = 20;
 

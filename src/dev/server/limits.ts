@@ -19,11 +19,3 @@ export const SERVER_LIMITS = {
   plannedFailures: 100,
   delayMilliseconds: 600_000,
 } as const;
-
-/** Makes an entry the latest of `map`. If that then has more than `most`, the oldest one goes. */
-export function keepLatest<T>(map: Map<string, T>, most: number, key: string, value: T): void {
-  map.delete(key);
-  map.set(key, value);
-  const [oldest = ''] = map.keys();
-  if (map.size > most) map.delete(oldest);
-}

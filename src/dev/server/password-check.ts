@@ -3,7 +3,8 @@ import { AuthenticationError, hasCode } from '../../core/errors.js';
 import type { AuthenticationManager } from '../../core/provider-manager.js';
 import { formatDuration, type Clock } from '../../support/time.js';
 import { foldUsername } from '../users.js';
-import { keepLatest, SERVER_LIMITS } from './limits.js';
+import { keepLatest } from '../../support/limits.js';
+import { SERVER_LIMITS } from './limits.js';
 
 const FREE_GUESSES = 5;
 const FIRST_PAUSE_SECONDS = 5;
